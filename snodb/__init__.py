@@ -1,0 +1,1 @@
+"""Intercalibration of satellite microwave sounders."""

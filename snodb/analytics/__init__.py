@@ -1,0 +1,1 @@
+"""From matchups to results: UDFs, solvers and extracts."""

@@ -1,0 +1,1 @@
+"""From files to rows: readers, orbital elements, overpass prediction and matching."""

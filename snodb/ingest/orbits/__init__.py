@@ -1,0 +1,1 @@
+"""Orbital elements: reading, screening, propagation and overpass prediction."""

@@ -1,0 +1,1 @@
+"""One module a sounder format, each turning a file into batches of scans."""

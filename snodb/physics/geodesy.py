@@ -1,0 +1,30 @@
+"""Great circles on the sphere that all of snodb's distances refer to."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def unit_vectors(lat_deg: ArrayLike, lon_deg: ArrayLike) -> NDArray[np.float64]:
+    """Points on the unit sphere, with x, y, z along a new last axis."""
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    cos_lat = np.cos(lat)
+    return np.stack([cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def separation_km(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The great circle between unit vectors; through the chord, so exact for near points."""
+    difference = a - b
+    chord = np.sqrt(np.einsum("...i,...i->...", difference, difference))
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1.0))
+
+
+def unit_chord(distance_km: float) -> float:
+    """The straight line between two unit vectors that lie this far apart."""
+    return float(2 * np.sin(min(distance_km / EARTH_RADIUS_KM, np.pi) / 2))
+
+
+def wrap_longitude(lon_deg: NDArray[np.float64]) -> NDArray[np.float64]:
+    """0..360 to -180..180, leaving every value already in that range untouched."""
+    return np.where(lon_deg > 180, lon_deg - 360, lon_deg)
