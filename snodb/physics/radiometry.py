@@ -1,0 +1,42 @@
+"""Planck's function and the calibration equation. Radiance is in mW/(m² sr cm⁻¹).
+
+schema/sql/radiometry.sql has the same equations for queries; a test holds the two equal.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# The radiation constants 2hc² and hc/k, exact in the SI since 2019.
+C1_MW_CM4_PER_M2_SR = 1.1910429723971884e-5
+C2_CM_K = 1.4387768775039338
+# 2.73 K and about 2 K of side lobes (Zou and Wang 2011).
+COLD_SPACE_K = 4.78
+
+Floats = NDArray[np.float64]
+
+
+def planck_radiance(temperature_k: ArrayLike, wavenumber_per_cm: ArrayLike) -> Floats:
+    wavenumber = np.asarray(wavenumber_per_cm, dtype=np.float64)
+    exponent = C2_CM_K * wavenumber / np.asarray(temperature_k, dtype=np.float64)
+    return C1_MW_CM4_PER_M2_SR * wavenumber**3 / np.expm1(exponent)
+
+
+def planck_temperature_k(radiance: ArrayLike, wavenumber_per_cm: ArrayLike) -> Floats:
+    """NaN where the radiance is not positive."""
+    wavenumber = np.asarray(wavenumber_per_cm, dtype=np.float64)
+    values = np.asarray(radiance, dtype=np.float64)
+    positive = np.where(values > 0, values, np.nan)
+    return C2_CM_K * wavenumber / np.log1p(C1_MW_CM4_PER_M2_SR * wavenumber**3 / positive)
+
+
+def linear_radiance(
+    earth_count: Floats,
+    cold_count: Floats,
+    warm_count: Floats,
+    warm_target_k: Floats,
+    wavenumber_per_cm: ArrayLike,
+) -> Floats:
+    """R_L, the straight line through the two targets."""
+    cold = planck_radiance(COLD_SPACE_K, wavenumber_per_cm)
+    slope = (planck_radiance(warm_target_k, wavenumber_per_cm) - cold) / (warm_count - cold_count)
+    return cold + slope * (earth_count - cold_count)

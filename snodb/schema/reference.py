@@ -1,0 +1,140 @@
+"""Satellites, instruments and channels, from the tables in data/."""
+
+import csv
+import difflib
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from snodb.errors import SnodbError
+
+DATA = Path(__file__).with_name("data")
+
+
+@dataclass(frozen=True)
+class Satellite:
+    name: str
+    instrument: str
+    norad_id: int
+    wmo_id: int | None
+    klm_code: int | None
+    launch_date: str
+    spellings: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Channel:
+    frequency_ghz: float
+    wavenumber_per_cm: float
+    band: str  # channels of one band are compared across instruments
+
+
+@dataclass(frozen=True, eq=False)
+class Instrument:
+    name: str
+    n_views: int
+    step_deg: float
+    scan_period_s: float
+    max_km: float
+    max_seconds: float
+    channels: dict[int, Channel]
+
+    @property
+    def nadir_views(self) -> list[int]:
+        """The middle view, or the two that straddle nadir."""
+        return sorted({(self.n_views + 1) // 2, self.n_views // 2 + 1})
+
+
+def data_rows(table: str) -> list[dict[str, str]]:
+    with (DATA / f"{table}.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def squeeze(name: str) -> str:
+    """A name without what people spell differently: case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+@cache
+def satellites() -> dict[str, Satellite]:
+    found = {}
+    for row in data_rows("satellites"):
+        name = squeeze(row["satellite"])
+        spellings = {name, row["norad_id"], *row["aliases"].split()}
+        if name.startswith("noaa"):
+            number = int(name[4:])
+            spellings |= {f"n{number}", f"n{number:02}", f"noaa{number:02}"}
+        found[row["satellite"]] = Satellite(
+            name=row["satellite"],
+            instrument=row["instrument"],
+            norad_id=int(row["norad_id"]),
+            wmo_id=int(row["wmo_id"]) if row["wmo_id"] else None,
+            klm_code=int(row["klm_code"]) if row["klm_code"] else None,
+            launch_date=row["launch_date"],
+            spellings=frozenset(spellings),
+        )
+    return found
+
+
+@cache
+def instruments() -> dict[str, Instrument]:
+    channel_rows = data_rows("channels")
+    return {
+        row["instrument"]: Instrument(
+            name=row["instrument"],
+            n_views=int(row["n_views"]),
+            step_deg=float(row["step_deg"]),
+            scan_period_s=float(row["scan_period_s"]),
+            max_km=float(row["max_km"]),
+            max_seconds=float(row["max_seconds"]),
+            channels={
+                int(channel["channel"]): Channel(
+                    float(channel["frequency_ghz"]),
+                    float(channel["wavenumber_per_cm"]),
+                    channel["band"],
+                )
+                for channel in channel_rows
+                if channel["instrument"] == row["instrument"]
+            },
+        )
+        for row in data_rows("instruments")
+    }
+
+
+def look_up_satellite(spelling: str | int) -> Satellite | None:
+    key = squeeze(str(spelling))
+    return next((each for each in satellites().values() if key in each.spellings), None)
+
+
+def find_satellite(spelling: str | int) -> Satellite:
+    if satellite := look_up_satellite(spelling):
+        return satellite
+    raise SnodbError(f"Unknown satellite {spelling!r}. {suggest(str(spelling), satellites())}")
+
+
+def find_instrument(spelling: str) -> Instrument:
+    for instrument in instruments().values():
+        if squeeze(instrument.name) == squeeze(spelling):
+            return instrument
+    raise SnodbError(f"Unknown instrument {spelling!r}. Use one of {', '.join(instruments())}.")
+
+
+def suggest(spelling: str, names: Iterable[str]) -> str:
+    """A sentence that offers the names nearest to a mistyped one, or else all of them."""
+    by_key = {squeeze(name): name for name in names}
+    near = difflib.get_close_matches(squeeze(spelling), by_key, n=3)
+    if near:
+        return f"Did you mean {' or '.join(by_key[key] for key in near)}?"
+    return f"Use one of {', '.join(list(by_key.values())[:30])}."
+
+
+def launch_order(satellite: str) -> str:
+    return satellites()[satellite].launch_date
+
+
+def equivalent_channels(a: Instrument, b: Instrument) -> dict[int, int]:
+    """For each channel of a that has one, b's channel of the same band."""
+    of_b = {channel.band: number for number, channel in b.channels.items()}
+    return {number: of_b[each.band] for number, each in a.channels.items() if each.band in of_b}

@@ -1,0 +1,1 @@
+"""The files of a store: manifest, Parquet parts, transactions and their checks."""

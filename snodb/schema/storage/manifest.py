@@ -1,0 +1,168 @@
+"""The manifest: the one file that says what a store holds."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from snodb._version import __version__
+from snodb.errors import SnodbError
+
+FORMAT_VERSION = 1
+MANIFEST_NAME = "manifest.json"
+TABLES_FOLDER = "tables"
+
+Key = tuple[str, ...]
+Span = tuple[int, int]  # microseconds since 1970, the end excluded
+ALL_TIME: Span = (-(2**62), 2**62)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One immutable Parquet file."""
+
+    table: str
+    key: Key
+    path: str
+    first_us: int
+    last_us: int
+    n_rows: int
+    size_bytes: int
+    memory_bytes: int
+    sha256: str
+    summary: dict[str, Any]
+
+    def overlaps(self, span: Span) -> bool:
+        return self.first_us < span[1] and self.last_us >= span[0]
+
+
+@dataclass(frozen=True)
+class Criteria:
+    max_km: float
+    max_seconds: float
+    views: str
+
+    def __str__(self) -> str:
+        return f"{self.max_km:g} km, {self.max_seconds:g} s, {self.views} views"
+
+
+@dataclass(frozen=True)
+class Pair:
+    """How the matchups of two sounders came about."""
+
+    matched: Criteria | None = None
+    pending: tuple[Span, ...] = ()  # where footprints changed since the match
+    imported: tuple[tuple[Criteria, Span], ...] = ()
+
+
+@dataclass
+class Manifest:
+    revision: str = ""
+    parts: list[Part] = field(default_factory=list)
+    pairs: dict[Key, Pair] = field(default_factory=dict)
+    retired: dict[str, float] = field(default_factory=dict)  # path: POSIX time it was dropped
+
+    def copy(self) -> "Manifest":
+        return replace(self, parts=list(self.parts), pairs=dict(self.pairs))
+
+    def parts_of(self, table: str, key: Key | None = None, span: Span = ALL_TIME) -> list[Part]:
+        """In order of key and time."""
+        chosen = [
+            part
+            for part in self.parts
+            if part.table == table and key in (None, part.key) and part.overlaps(span)
+        ]
+        return sorted(chosen, key=lambda part: (part.key, part.first_us, part.last_us))
+
+    def keys_of(self, table: str) -> list[Key]:
+        return sorted({part.key for part in self.parts if part.table == table})
+
+
+def merge_spans(spans: Iterable[Span]) -> tuple[Span, ...]:
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], end))
+        else:
+            merged.append((start, end))
+    return tuple(merged)
+
+
+def read_manifest(root: Path) -> Manifest:
+    path = root / MANIFEST_NAME
+    try:
+        return _parse(root, json.loads(path.read_bytes()))
+    except (FileNotFoundError, NotADirectoryError):
+        if (root / TABLES_FOLDER).is_dir():
+            raise SnodbError(f"{path} is missing. Restore it from a copy of the store.") from None
+        raise SnodbError(
+            f"{root} is not a snodb store. Check the path, or create one with "
+            f"`snodb ingest {root} FILES`."
+        ) from None
+    except OSError as error:
+        raise SnodbError(f"{path} cannot be read ({error.strerror}). Check its rights.") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise SnodbError(
+            f"{path} is damaged, or is not snodb's. Restore it from a copy of the store."
+        ) from error
+
+
+def _parse(root: Path, document: dict[str, Any]) -> Manifest:
+    if document["format_version"] > FORMAT_VERSION:
+        raise SnodbError(
+            f"{root} has format version {document['format_version']}, and this snodb reads up "
+            f"to {FORMAT_VERSION}. Upgrade snodb; the store was not touched."
+        )
+    return Manifest(
+        revision=document["revision"],
+        parts=[Part(**part | {"key": tuple(part["key"])}) for part in document["parts"]],
+        pairs={
+            tuple(pair["key"]): Pair(
+                matched=Criteria(**pair["matched"]) if pair["matched"] else None,
+                pending=tuple((start, end) for start, end in pair["pending"]),
+                imported=tuple(
+                    (Criteria(**criteria), (start, end))
+                    for criteria, (start, end) in pair["imported"]
+                ),
+            )
+            for pair in document["pairs"]
+        },
+        retired=document["retired"],
+    )
+
+
+def write_manifest(root: Path, manifest: Manifest) -> None:
+    """Replace the manifest in one step, under a new revision."""
+    manifest.revision = uuid.uuid4().hex
+    document = {
+        "format_version": FORMAT_VERSION,
+        "snodb_version": __version__,
+        "revision": manifest.revision,
+        "pairs": [{"key": key} | vars(pair) for key, pair in sorted(manifest.pairs.items())],
+        "retired": manifest.retired,
+        "parts": manifest.parts,
+    }
+    draft = root / f"{MANIFEST_NAME}.new"
+    write_durably(draft, json.dumps(document, default=vars).encode())
+    draft.replace(root / MANIFEST_NAME)
+    sync_folder(root)
+
+
+def write_durably(path: Path, content: bytes | memoryview) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def sync_folder(folder: Path) -> None:
+    """Make new names in a folder survive a power cut. Windows has no such call."""
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

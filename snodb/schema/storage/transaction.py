@@ -1,0 +1,220 @@
+"""Changing a store: one writer, whose new files count only once the manifest names them."""
+
+import getpass
+import os
+import platform
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from snodb.errors import SnodbError
+from snodb.schema.arrays import runs, to_numpy, utc_now
+from snodb.schema.storage.manifest import (
+    ALL_TIME,
+    MANIFEST_NAME,
+    TABLES_FOLDER,
+    Key,
+    Manifest,
+    Part,
+    Span,
+    read_manifest,
+    sync_folder,
+    write_manifest,
+)
+from snodb.schema.storage.parts import read_part, within, write_part
+from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.tables import Table
+
+# Sizes in memory. A part is loaded whole when rows in it change.
+MAX_PART_BYTES = 2**27
+_SMALL_PART_BYTES = 2**23
+# Readers take no lock, so a replaced file stays for as long as a query could run.
+RETIRED_FILE_LIFE_S = 86_400
+_LOCK_NAME = "writer.lock"
+_HOLDER_NAME = "writer.txt"
+
+
+class Transaction(Snapshot):
+    """Reads see the transaction's own changes."""
+
+    def replace(self, table: Table, key: Key, span: Span, rows: pa.Table) -> None:
+        """Put `rows`, which are in order of time and within `span`, in place of that span."""
+        touched = self.manifest.parts_of(table.name, key, span)
+        before = [self._outside(part, (ALL_TIME[0], span[0])) for part in touched]
+        after = [self._outside(part, (span[1], ALL_TIME[1])) for part in touched]
+        self._drop(touched)
+        pieces = [piece for piece in (*before, rows, *after) if piece is not None and len(piece)]
+        if pieces:
+            for month in split_by_month(table, pa.concat_tables(pieces)):
+                self._write(table, key, self._with_small_neighbours(table, key, month))
+
+    def rewrite(
+        self, table: Table, key: Key, span: Span, change: Callable[[pa.Table], pa.Table]
+    ) -> None:
+        """Pass the rows of a span through `change`, a file at a time."""
+        for part in self.manifest.parts_of(table.name, key, span):
+            rows = read_part(self.root, part)
+            pieces = [
+                within(rows, table, (ALL_TIME[0], span[0])),
+                change(within(rows, table, span)),
+                within(rows, table, (span[1], ALL_TIME[1])),
+            ]
+            changed = pa.concat_tables(pieces)
+            if not changed.equals(rows):
+                self._drop([part])
+                self._write(table, key, changed)
+
+    def append(self, table: Table, rows: pa.Table) -> None:
+        """Add to a table that has no keys."""
+        times_us = to_numpy(rows[table.time_column])
+        span = (int(times_us.min()), int(times_us.max()) + 1)
+        merged = pa.concat_tables([self.read(table, span=span), rows])
+        self.replace(table, (), span, merged.sort_by(table.time_column))
+
+    def _outside(self, part: Part, span: Span) -> pa.Table | None:
+        return read_part(self.root, part, span) if part.overlaps(span) else None
+
+    def _drop(self, parts: list[Part]) -> None:
+        paths = {part.path for part in parts}
+        self.manifest.parts = [part for part in self.manifest.parts if part.path not in paths]
+
+    def _with_small_neighbours(self, table: Table, key: Key, rows: pa.Table) -> pa.Table:
+        """Absorb adjacent files no larger than the rows, so that n additions leave log n files."""
+        while True:
+            times_us = to_numpy(rows[table.time_column])
+            first_us, last_us = int(times_us[0]), int(times_us[-1])
+            period = month_span(first_us) if table.is_monthly else ALL_TIME
+            parts = self.manifest.parts_of(table.name, key, period)
+            earlier = [part for part in parts if part.last_us < first_us][-1:]
+            later = [part for part in parts if part.first_us > last_us][:1]
+            limit = min(max(rows.nbytes, _SMALL_PART_BYTES), MAX_PART_BYTES - rows.nbytes)
+            small = [part for part in earlier + later if part.memory_bytes <= limit]
+            if not small or any(part.overlaps((first_us, last_us + 1)) for part in parts):
+                return rows
+            neighbour = read_part(self.root, small[0])
+            rows = pa.concat_tables([neighbour, rows] if small[0] in earlier else [rows, neighbour])
+            self._drop(small[:1])
+
+    def _write(self, table: Table, key: Key, rows: pa.Table) -> None:
+        if not len(rows):
+            return
+        n_files = -(-rows.nbytes // MAX_PART_BYTES)
+        step = -(-len(rows) // n_files)
+        for start in range(0, len(rows), step):
+            self.manifest.parts.append(write_part(self.root, table, key, rows.slice(start, step)))
+
+
+def month_span(time_us: int) -> Span:
+    month = np.datetime64(time_us, "us").astype("datetime64[M]")
+    start, end = np.array([month, month + 1]).astype("datetime64[us]").astype(np.int64)
+    return int(start), int(end)
+
+
+def split_by_month(table: Table, rows: pa.Table) -> list[pa.Table]:
+    if not table.is_monthly:
+        return [rows]
+    months = to_numpy(rows[table.time_column]).astype("datetime64[us]").astype("datetime64[M]")
+    return [rows.slice(start, stop - start) for start, stop in runs(months)]
+
+
+@contextmanager
+def transact(root: Path, command: str, *, create: bool = False) -> Iterator[Transaction]:
+    """Commit what the block changed, or nothing if it raises."""
+    try:
+        is_new = create and not (root / MANIFEST_NAME).exists()
+        if is_new:
+            _claim_folder(root)
+        else:
+            read_manifest(root)  # what is no store of ours must not even get a lock file
+        with _writer_lock(root, command):
+            if not (root / MANIFEST_NAME).exists():
+                write_manifest(root, Manifest())
+            before = read_manifest(root)
+            transaction = Transaction(root, before.copy())
+            try:
+                yield transaction
+                _commit(root, before, transaction.manifest)
+            finally:
+                _sweep(root)
+    except OSError as error:
+        raise SnodbError(
+            f"{error.filename or root} cannot be written ({error.strerror or error}). The store "
+            "is as it was. Make room or check the folder's rights, and run the command again."
+        ) from error
+
+
+def _claim_folder(root: Path) -> None:
+    if (root / TABLES_FOLDER).is_dir():
+        read_manifest(root)
+    leftovers = {_LOCK_NAME, _HOLDER_NAME, MANIFEST_NAME, f"{MANIFEST_NAME}.new"}
+    if root.exists() and not (
+        root.is_dir()
+        and all(entry.name in leftovers or entry.name.startswith(".") for entry in root.iterdir())
+    ):
+        raise SnodbError(
+            f"{root} is neither a snodb store nor an empty folder. The store comes first on the "
+            "command line: name a new folder for it."
+        )
+    root.mkdir(parents=True, exist_ok=True)
+
+
+@contextmanager
+def _writer_lock(root: Path, command: str) -> Iterator[None]:
+    """The operating system frees the lock of a writer that dies."""
+    lock, holder = FileLock(root / _LOCK_NAME), root / _HOLDER_NAME
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        who = "another process"
+        with suppress(OSError):
+            who = holder.read_text(encoding="utf-8") or who
+        raise SnodbError(
+            f"{root} is locked: it is being written by {who}. Wait for it to end, and run the "
+            "command again. Queries need not wait."
+        ) from None
+    try:
+        holder.write_text(
+            f"`{command}`, process {os.getpid()} of {_user()} on {platform.node()}, "
+            f"since {utc_now():%Y-%m-%d %H:%M:%S} UTC",
+            encoding="utf-8",
+        )
+        yield
+    finally:
+        holder.unlink(missing_ok=True)
+        lock.release()
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # containers often run under a number with no name
+        return "an unnamed user"
+
+
+def _commit(root: Path, before: Manifest, after: Manifest) -> None:
+    old, new = ({part.path for part in manifest.parts} for manifest in (before, after))
+    if old == new and before.pairs == after.pairs:
+        return
+    for folder in {folder for path in new - old for folder in Path(path).parents}:
+        sync_folder(root / folder)
+    now = time.time()
+    after.retired = dict.fromkeys(old - new, now) | {
+        path: since for path, since in before.retired.items() if now - since < RETIRED_FILE_LIFE_S
+    }
+    write_manifest(root, after)
+
+
+def _sweep(root: Path) -> None:
+    """Delete what the manifest on disk does not name: drafts, a dead writer's files, old ones."""
+    manifest = read_manifest(root)
+    needed = {part.path for part in manifest.parts} | manifest.retired.keys()
+    for path in (root / TABLES_FOLDER).rglob("*T??????-????????????.parquet"):
+        if path.relative_to(root).as_posix() not in needed:
+            with suppress(OSError):
+                path.unlink()
+                path.parent.rmdir()

@@ -1,0 +1,198 @@
+"""The Parquet tables of a store. Their layout is private; docs/store.md gives the reasons."""
+
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from snodb.schema import orbit_tables
+
+TIME = pa.timestamp("us")
+_FLOATS = pa.list_(pa.float64())
+# Spark and older DuckDB shells read 32-bit integers in every encoding used here.
+_INTEGERS = pa.list_(pa.int32())
+_IDS = pa.list_(pa.int64())
+
+# In order of precedence, where two files carry the same view.
+TEMPERATURE_KINDS = ("antenna", "brightness", "unknown")
+COUNT_COLUMNS = ("earth_count", "cold_count", "warm_count", "warm_target_k")
+PAIR_KEYS = ("satellite_a", "instrument_a", "satellite_b", "instrument_b")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows lie in folders named by `keys`, in files of disjoint ranges of `time_column`."""
+
+    name: str
+    schema: pa.Schema  # without the keys, which the folder names carry
+    time_column: str
+    keys: tuple[str, ...] = ()
+    is_monthly: bool = False
+    rows_per_group: int = 2**16
+
+
+# Lists with an item a channel. earth_count and tb_k hold, in each, a list with an item a view.
+SCAN_CHANNEL_FIELDS = {
+    "channel": _INTEGERS,
+    "channel_source_id": _IDS,
+    "earth_count": pa.list_(_FLOATS),
+    "tb_k": pa.list_(_FLOATS),
+    "cold_count": _FLOATS,
+    "warm_count": _FLOATS,
+    "warm_target_k": _FLOATS,
+    # From here on Level-1b alone, whose temperatures are computed from a0, a1 and a2.
+    "warm_count_difference": _FLOATS,
+    "warm_correction_k": _FLOATS,
+    "channel_flags": _INTEGERS,
+    "a0_e9": _FLOATS,
+    "a1_e13": _FLOATS,
+    "a2_e19": _FLOATS,
+    "wavenumber_per_cm": _FLOATS,
+    "band_offset_k": _FLOATS,
+    "band_slope": _FLOATS,
+}
+
+# A row is a Level-1b scan, or one footprint of a format that has no scans.
+SCANS = Table(
+    "scans",
+    pa.schema(
+        {
+            "time": TIME,
+            "last_time": TIME,
+            "source_id": pa.int64(),
+            "scan_quality": pa.int32(),  # higher wins among copies; null for a lone footprint
+            "temperature_kind": pa.string(),
+            "is_ascending": pa.bool_(),
+            # A cap that holds every view, so that matching reads few positions.
+            "cap_lat": pa.float32(),
+            "cap_lon": pa.float32(),
+            "cap_km": pa.float32(),
+            # Angles are degrees times this. Whole numbers compress to a third.
+            "angle_scale": pa.float64(),
+            "fov": _INTEGERS,
+            "view_time": pa.list_(TIME),
+            "lat": _FLOATS,
+            "lon": _FLOATS,
+            "zenith": _FLOATS,
+            **SCAN_CHANNEL_FIELDS,
+            "scan_flags": pa.int64(),
+            "problem_codes": pa.int64(),
+            "is_second_oscillator": pa.bool_(),
+            "instrument_k": _FLOATS,
+            "thermometer_k": _FLOATS,
+        }
+    ),
+    time_column="time",
+    keys=("satellite", "instrument"),
+    is_monthly=True,
+    rows_per_group=1024,
+)
+
+
+def _of_each_side(fields: dict[str, pa.DataType]) -> dict[str, pa.DataType]:
+    return {f"{name}_{side}": kind for name, kind in fields.items() for side in "ab"}
+
+
+MATCHUP_CHANNEL_FIELDS = _of_each_side(
+    {"channel": _INTEGERS, "channel_source_id": _IDS, "tb_k": _FLOATS}
+    | dict.fromkeys(COUNT_COLUMNS, _FLOATS)
+)
+
+# A row is a pair of footprints with all that was measured, so it outlives them in an extract.
+MATCHUPS = Table(
+    "matchups",
+    pa.schema(
+        {
+            **_of_each_side(
+                {
+                    "time": TIME,
+                    "fov": pa.int32(),
+                    "lat": pa.float64(),
+                    "lon": pa.float64(),
+                    "zenith_deg": pa.float64(),
+                    "temperature_kind": pa.string(),
+                    "source_id": pa.int64(),
+                }
+            ),
+            "event_id": pa.int64(),
+            "distance_km": pa.float64(),
+            "dt_s": pa.float64(),
+            "extract_id": pa.int64(),  # null unless an extract brought the pair
+            **MATCHUP_CHANNEL_FIELDS,
+        }
+    ),
+    time_column="time_a",
+    keys=PAIR_KEYS,
+    is_monthly=True,
+    rows_per_group=2**14,
+)
+
+OVERPASSES = Table(
+    "overpasses",
+    orbit_tables.OVERPASSES.append(pa.field("overpass_id", pa.int64())),
+    time_column="time_a",
+    keys=("satellite_a", "satellite_b"),
+)
+
+# Garbled sets have no epoch, so this table is ordered by when it was screened.
+ELEMENTS = Table(
+    "elements", orbit_tables.ELEMENTS.append(pa.field("screened_at", TIME)), "screened_at"
+)
+
+# A log: a file read again with more views has a later row.
+SOURCES = Table(
+    "sources",
+    pa.schema(
+        {
+            "ingested_at": TIME,
+            "source_id": pa.int64(),
+            "name": pa.string(),
+            "sha256": pa.string(),
+            "size_bytes": pa.int64(),
+            "format": pa.string(),
+            "views": pa.string(),  # null for a file known only through an extract
+            "notes": pa.string(),
+        }
+    ),
+    time_column="ingested_at",
+)
+
+COEFFICIENT_TERMS = ("delta_r", "delta_r_rate", "mu", "mu_rate")
+
+# A row is one channel of a solution.
+SOLUTIONS = Table(
+    "solutions",
+    pa.schema(
+        {
+            "solved_at": TIME,
+            "solution": pa.string(),
+            "instrument": pa.string(),
+            "channel": pa.int32(),
+            "method": pa.string(),
+            "reference": pa.string(),
+            "options": pa.string(),
+            "inputs": pa.string(),
+            "snodb_version": pa.string(),
+            "satellite": pa.list_(pa.string()),
+            # Four terms a satellite, in the order of COEFFICIENT_TERMS; mu is null for an
+            # offset alone. The covariance is theirs, row by row.
+            "terms": _FLOATS,
+            "covariance": _FLOATS,
+        }
+    ),
+    time_column="solved_at",
+)
+
+TABLES = {
+    table.name: table for table in (SCANS, MATCHUPS, OVERPASSES, ELEMENTS, SOURCES, SOLUTIONS)
+}
+
+
+def conform(columns: dict[str, object], schema: pa.Schema, n_rows: int) -> pa.Table:
+    """A table of this schema, with nulls in the columns that are not given."""
+    unknown = columns.keys() - set(schema.names)
+    if unknown:
+        raise KeyError(unknown)
+    return pa.table(
+        {field.name: columns.get(field.name, pa.nulls(n_rows, field.type)) for field in schema},
+        schema=schema,
+    )
