@@ -1,0 +1,42 @@
+"""The reader of orbital elements: TLE or OMM in, a row for each set out, garbled or not."""
+
+import re
+
+import pyarrow as pa
+
+from snodb.ingest.input_file import InputFile
+from snodb.ingest.orbits import omm, tle
+from snodb.schema.orbit_tables import ELEMENTS
+
+# What CelesTrak sends, with a status of success, in place of the sets.
+_ERROR_REPLY = re.compile(r"\s*(Invalid query|No GP data found|GP data has not updated)[^\n]*")
+
+
+def recognises(file: InputFile) -> bool:
+    head = file.head_text
+    return bool(_ERROR_REPLY.match(head)) or omm.recognises(head) or tle.recognises(head)
+
+
+def read(file: InputFile) -> pa.Table:
+    """Rows of `ELEMENTS`, in file order. A garbled set has its `read_fault`."""
+    head = file.head_text
+    is_omm = omm.recognises(head)
+    if (reply := _ERROR_REPLY.match(head)) and not (is_omm or tle.recognises(head)):
+        raise file.error(
+            f"holds a server's error reply, not element sets: {reply[0].strip()[:120]!r}. "
+            "Correct the query and download it again."
+        )
+    sets = list(omm.read_sets(file) if is_omm else tle.read_sets(file))
+    for element_set in sets:
+        element_set.check_values()
+    if all(element_set.read_fault for element_set in sets):
+        first_fault = f" (line {sets[0].line}: {sets[0].read_fault})" if sets else ""
+        raise file.error(
+            f"holds no usable element set{first_fault}. "
+            "Download it again as TLE or OMM, and save it unedited."
+        )
+    if file.is_cut_short:
+        file.note("the gzip data is cut short; the sets before the cut were read")
+    return pa.table(
+        {name: [getattr(each, name, None) for each in sets] for name in ELEMENTS.names}, ELEMENTS
+    )
