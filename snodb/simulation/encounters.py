@@ -48,11 +48,11 @@ def pair_geometry(a: Satellite, b: Satellite, max_km: float, max_seconds: float)
     swath_a = _nadir_swath(orbit_a, _screen(orbit_a, orbit_b, max_km, max_seconds))
     swath_b = _nadir_swath(orbit_b, _screen(orbit_b, orbit_a, max_km, max_seconds))
 
-    # A box in space and time holds every matchup; the criteria then trim its corners.
+    # In units of the two limits, a ball of radius sqrt(2) in space and time holds every matchup.
     tree_a, tree_b = (_tree(swath, max_km, max_seconds) for swath in (swath_a, swath_b))
-    boxed = tree_a.sparse_distance_matrix(tree_b, 1.001, p=np.inf, output_type="ndarray")
-    boxed = boxed[np.lexsort((boxed["j"], boxed["i"]))]
-    in_a, in_b = boxed["i"], boxed["j"]
+    near = tree_a.sparse_distance_matrix(tree_b, 1.415, output_type="ndarray")
+    near = near[np.lexsort((near["j"], near["i"]))]
+    in_a, in_b = near["i"], near["j"]
     apart_deg = angle_deg(swath_a.up.reshape(3, -1)[:, in_a], swath_b.up.reshape(3, -1)[:, in_b])
     distance_km = SPHERE_KM * np.radians(apart_deg)
     time_a_us = swath_a.time_us.ravel()[in_a]
@@ -101,7 +101,7 @@ def _nadir_swath(orbit: Orbit, scans: np.ndarray) -> Swath:
 def _tree(swath: Swath, max_km: float, max_seconds: float) -> KDTree:
     place = swath.up.reshape(3, -1).T * (SPHERE_KM / max_km)
     points = np.column_stack([place, swath.time_us.ravel() / (1e6 * max_seconds)])
-    return KDTree(points, balanced_tree=False)
+    return KDTree(points)
 
 
 def _footprints(orbit: Orbit, screened: Swath, index: np.ndarray) -> Footprints:
