@@ -18,6 +18,8 @@ from snodb.schema.arrays import DAY_US, SECOND_US, Array
 _ARC_S = 20
 _WIDEST_CELL_S = 64 * _ARC_S
 _HANDOVER_JUMP_RAD = 0.01  # 64 km, for the jump from one element set to the next
+_MAX_CELL_PAIRS = 200_000  # held at once; satellites that stay together make millions
+_MIN_ANGLE_DEG = 0.001  # below it the tracks coincide, and where they cross is rounding noise
 _NEWTON_PASSES = 12
 _NEWTON_LAST_STEP_S = 0.01
 _NEWTON_REACH_S = 300
@@ -41,14 +43,17 @@ def find_crossings(
     cell_us = _WIDEST_CELL_S * SECOND_US
     # Look past the ends, for crossings that Newton's method carries across them.
     margin_us = 2 * _NEWTON_REACH_S * SECOND_US + _SAME_CROSSING_US
-    cells = np.arange((start_us - margin_us) // cell_us, (end_us + margin_us) // cell_us + 1)
+    first, last = (start_us - margin_us) // cell_us, (end_us + margin_us) // cell_us
+    cells = np.arange(first, last + 1)
     search_s = max_seconds + _ARC_S
     age_limit_days = max_age_days + ((search_s + _WIDEST_CELL_S) * SECOND_US + margin_us) / DAY_US
     cells = cells[np.maximum(*(o.age_days(cells * cell_us) for o in (a, b))) <= age_limit_days]
 
     cells, cell_s = _cells_near_at_one_time(a, b, cells, search_s)
-    arcs_a, arcs_b = _arcs_within_reach(a, b, cells, cell_s, search_s)
-    found = _newton(a, b, *_arc_intersections_us(a, b, arcs_a, arcs_b))
+    widest = math.ceil(search_s / cell_s)
+    offsets = np.arange(-widest, widest + 1)
+    cells_a, cells_b = np.repeat(cells, len(offsets)), (cells[:, None] + offsets).ravel()
+    found = _newton(a, b, *_estimates_us(a, b, cells_a, cells_b, cell_s, search_s))
     # The nearest set may have changed on the way from the estimate.
     found = _newton(a, b, found.time_a_us, found.time_b_us)
     found = _distinct(
@@ -67,29 +72,29 @@ def _cells_near_at_one_time(a: Orbit, b: Orbit, cells: Array, search_s: float) -
         middles_us = _middles_us(cells, cell_s)
         reach_rad = a.max_rad_per_s * cell_s / 2 + b.max_rad_per_s * (cell_s / 2 + search_s)
         cells = cells[_are_within(_track(a, middles_us), _track(b, middles_us), reach_rad)]
-        cells, cell_s = (2 * cells[:, None] + [0, 1]).ravel(), cell_s // 2
+        cells, cell_s = _children(cells, [0, 1]), cell_s // 2
     return cells, cell_s
 
 
-def _arcs_within_reach(
-    a: Orbit, b: Orbit, cells: Array, cell_s: int, search_s: float
-) -> tuple[Array, Array]:
-    """Pairs of the finest cells, one of each satellite, that may hold a crossing."""
-    widest = math.ceil(search_s / cell_s)
-    offsets = np.arange(-widest, widest + 1)
-    cells_a, cells_b = np.repeat(cells, len(offsets)), (cells[:, None] + offsets).ravel()
-    while cell_s > _ARC_S:
-        is_near = _are_within(
-            _track_once_each(a, _middles_us(cells_a, cell_s)),
-            _track_once_each(b, _middles_us(cells_b, cell_s)),
-            (a.max_rad_per_s + b.max_rad_per_s) * cell_s / 2,
-        )
-        cells_a = (2 * cells_a[is_near, None] + [0, 0, 1, 1]).ravel()
-        cells_b = (2 * cells_b[is_near, None] + [0, 1, 0, 1]).ravel()
-        cell_s //= 2
-        is_in_time = (np.abs(cells_b - cells_a) - 1) * cell_s <= search_s
-        cells_a, cells_b = cells_a[is_in_time], cells_b[is_in_time]
-    return cells_a, cells_b
+def _estimates_us(
+    a: Orbit, b: Orbit, cells_a: Array, cells_b: Array, cell_s: int, search_s: float
+) -> Array:
+    """The times of each satellite, in two rows, where arcs within these pairs of cells cross."""
+    if len(cells_a) > _MAX_CELL_PAIRS:
+        halves = zip(np.array_split(cells_a, 2), np.array_split(cells_b, 2), strict=True)
+        return np.hstack([_estimates_us(a, b, *half, cell_s, search_s) for half in halves])
+    is_in_time = (np.abs(cells_b - cells_a) - 1) * cell_s <= search_s
+    cells_a, cells_b = cells_a[is_in_time], cells_b[is_in_time]
+    if cell_s == _ARC_S:
+        return np.stack(_arc_intersections_us(a, b, cells_a, cells_b))
+    is_near = _are_within(
+        _track_once_each(a, _middles_us(cells_a, cell_s)),
+        _track_once_each(b, _middles_us(cells_b, cell_s)),
+        (a.max_rad_per_s + b.max_rad_per_s) * cell_s / 2,
+    )
+    cells_a = _children(cells_a[is_near], [0, 0, 1, 1])
+    cells_b = _children(cells_b[is_near], [0, 1, 0, 1])
+    return _estimates_us(a, b, cells_a, cells_b, cell_s // 2, search_s)
 
 
 def _arc_intersections_us(a: Orbit, b: Orbit, arcs_a: Array, arcs_b: Array) -> tuple[Array, Array]:
@@ -134,7 +139,8 @@ def _newton(a: Orbit, b: Orbit, estimate_a_us: Array, estimate_b_us: Array) -> C
         angle_deg[active[is_done]] = angles_deg[is_done]
         active = active[is_sane & ~is_done]
     stayed_near = np.abs(times_us - estimates_us).max(axis=0) <= _NEWTON_REACH_S * SECOND_US
-    return Crossings(times_us[0], times_us[1], angle_deg).select(stayed_near & ~np.isnan(angle_deg))
+    is_crossing = stayed_near & (angle_deg >= _MIN_ANGLE_DEG)
+    return Crossings(times_us[0], times_us[1], angle_deg).select(is_crossing)
 
 
 def _distinct(found: Crossings) -> Crossings:
@@ -167,6 +173,10 @@ def _point_and_heading(orbit: Orbit, times_us: Array, set_index: Array) -> tuple
     around_us = times_us[:, None] + [-SECOND_US // 2, 0, SECOND_US // 2]
     points = _track(orbit, around_us.ravel(), np.repeat(set_index, 3)).reshape(-1, 3, 3)
     return points[:, 1], points[:, 2] - points[:, 0]
+
+
+def _children(cells: Array, halves: list[int]) -> Array:
+    return (2 * cells[:, None] + np.array(halves)).ravel()
 
 
 def _middles_us(cells: Array, cell_s: int) -> Array:

@@ -18,7 +18,7 @@ OTHER_EPHEMERIS_TYPES = ("4", "6")
 
 @dataclass(slots=True)
 class ElementSet:
-    """The fields are columns of `ELEMENTS`; `epoch` is in microseconds since 1970."""
+    """But for the last, the fields are columns of `ELEMENTS`; `epoch` is in µs since 1970."""
 
     line: int
     read_fault: str | None = None
@@ -34,6 +34,7 @@ class ElementSet:
     bstar: float | None = None
     mean_motion_dot: float | None = None
     mean_motion_ddot: float | None = None
+    fault_detail: str = ""  # for the message, should the file have no usable set
 
     def check_values(self) -> None:
         """Set `read_fault` if a value is missing or fits no orbit. An earlier fault stands."""

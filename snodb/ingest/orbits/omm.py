@@ -97,6 +97,8 @@ def _parse(line: int, values: dict[str, str]) -> ElementSet:
         element_set.read_fault = NOT_SGP4
     elif not all(values.get(keyword) for keyword in _REQUIRED):
         element_set.read_fault = INCOMPLETE
+    elif element_set.epoch is None:
+        element_set.fault_detail = f", EPOCH {values['EPOCH'][:40]!r} is not YYYY-MM-DDThh:mm:ss"
     return element_set
 
 

@@ -29,8 +29,8 @@ _CHECKSUM_VALUES = bytes(
     int(chr(code)) if chr(code) in "0123456789" else chr(code) == "-" for code in range(256)
 )
 
-_FIRST_LINE = re.compile(r"^\s*1\s+[A-Z]?\d{1,5}[A-Z]?\s.{0,11}\d[ \d]{4}\.\d{4}", re.MULTILINE)
-_SECOND_LINE = re.compile(r"^\s*2\s+[A-Z]?\d{1,5}(\s+\d*\.\d{4}){2}\s+\d{7}\s", re.MULTILINE)
+_FIRST_LINE = re.compile(r"^[ \t]*1\s+[A-Z]?\d{1,5}[A-Z]?\s.{0,11}\d[ \d]{4}\.\d{4}", re.MULTILINE)
+_SECOND_LINE = re.compile(r"^[ \t]*2\s+[A-Z]?\d{1,5}(\s+\d*\.\d{4}){2}\s+\d{7}\s", re.MULTILINE)
 _ELEMENT_LINE = re.compile(r"[12]\s([ \dA-Z][ \d]{3}\d|.{40})")
 _NUMBER = re.compile(rf" *([{_ALPHA5_LETTERS}](?=\d{{4}}))?(\d+)", re.ASCII)
 _EPOCH = re.compile(r"([ \d]\d) *(\d+)(\.\d+) *", re.ASCII)
