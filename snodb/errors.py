@@ -1,6 +1,10 @@
 """What snodb raises and warns with. Every message names the cause and the next step."""
 
 import warnings
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
 
 
 class SnodbError(Exception):
@@ -9,6 +13,14 @@ class SnodbError(Exception):
 
 class UsageError(SnodbError):
     """An argument that no store could satisfy, such as a negative distance."""
+
+
+class SkippedFilesError(SnodbError):
+    """Some files could not be ingested. The others were: `landed` counts them, by format."""
+
+    def __init__(self, failures: list[str], landed: "DuckDBPyRelation") -> None:
+        super().__init__("\n".join(failures))
+        self.failures, self.landed = failures, landed
 
 
 class SnodbWarning(UserWarning):

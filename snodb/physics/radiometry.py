@@ -11,6 +11,8 @@ C1_MW_CM4_PER_M2_SR = 1.1910429723971884e-5
 C2_CM_K = 1.4387768775039338
 # 2.73 K and about 2 K of side lobes (Zou and Wang 2011).
 COLD_SPACE_K = 4.78
+# The years from which the drifts of delta_r and of mu count (their Table 3).
+DELTA_R_EPOCH, MU_EPOCH = 2001.0, 1998.0
 
 Floats = NDArray[np.float64]
 
@@ -27,6 +29,11 @@ def planck_temperature_k(radiance: ArrayLike, wavenumber_per_cm: ArrayLike) -> F
     values = np.asarray(radiance, dtype=np.float64)
     positive = np.where(values > 0, values, np.nan)
     return C2_CM_K * wavenumber / np.log1p(C1_MW_CM4_PER_M2_SR * wavenumber**3 / positive)
+
+
+def radiance_per_kelvin(wavenumber_per_cm: float) -> float:
+    """The slope of Planck's function, which at these frequencies is constant to 1 part in 10⁴."""
+    return C1_MW_CM4_PER_M2_SR / C2_CM_K * wavenumber_per_cm**2
 
 
 def linear_radiance(

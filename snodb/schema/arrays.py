@@ -1,6 +1,7 @@
 """Between Arrow columns, lists among them, and numpy. NaN on one side is null on the other."""
 
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -92,4 +93,4 @@ def run_starts(*keys: Array) -> Array:
 def runs(key: Array) -> list[tuple[int, int]]:
     """The start and stop of each run of equal values."""
     edges = [*np.flatnonzero(run_starts(key)).tolist(), len(key)]
-    return list(zip(edges, edges[1:], strict=False))
+    return list(pairwise(edges))

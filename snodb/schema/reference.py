@@ -29,6 +29,7 @@ class Channel:
     frequency_ghz: float
     wavenumber_per_cm: float
     band: str  # channels of one band are compared across instruments
+    reference: str  # the satellite that the papers calibrate the others against
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,7 @@ def instruments() -> dict[str, Instrument]:
                     float(channel["frequency_ghz"]),
                     float(channel["wavenumber_per_cm"]),
                     channel["band"],
+                    channel["reference"],
                 )
                 for channel in channel_rows
                 if channel["instrument"] == row["instrument"]

@@ -196,3 +196,10 @@ def conform(columns: dict[str, object], schema: pa.Schema, n_rows: int) -> pa.Ta
         {field.name: columns.get(field.name, pa.nulls(n_rows, field.type)) for field in schema},
         schema=schema,
     )
+
+
+def with_columns(rows: pa.Table, **columns: object) -> pa.Table:
+    """The same table with other values in some columns."""
+    return conform(
+        dict(zip(rows.column_names, rows.columns, strict=True)) | columns, rows.schema, len(rows)
+    )

@@ -5,6 +5,7 @@ import os
 import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from snodb.errors import SnodbError
 FORMAT_VERSION = 1
 MANIFEST_NAME = "manifest.json"
 TABLES_FOLDER = "tables"
+MATCH_VIEWS = ("nadir", "same-angle", "all")  # each takes in those before it
 
 Key = tuple[str, ...]
 Span = tuple[int, int]  # microseconds since 1970, the end excluded
@@ -48,6 +50,17 @@ class Criteria:
     def __str__(self) -> str:
         return f"{self.max_km:g} km, {self.max_seconds:g} s, {self.views} views"
 
+    def shared_with(self, other: "Criteria") -> "Criteria":
+        """The widest criteria that lie within both."""
+        return Criteria(
+            min(self.max_km, other.max_km),
+            min(self.max_seconds, other.max_seconds),
+            min(self.views, other.views, key=MATCH_VIEWS.index),
+        )
+
+    def covers(self, other: "Criteria") -> bool:
+        return self.shared_with(other) == other
+
 
 @dataclass(frozen=True)
 class Pair:
@@ -56,6 +69,21 @@ class Pair:
     matched: Criteria | None = None
     pending: tuple[Span, ...] = ()  # where footprints changed since the match
     imported: tuple[tuple[Criteria, Span], ...] = ()
+
+    @property
+    def limits(self) -> Criteria:
+        """The widest criteria for which no matchup is missing."""
+        parts = [criteria for criteria, _ in self.imported]
+        return reduce(Criteria.shared_with, [self.matched, *parts] if self.matched else parts)
+
+    def too_wide_message(self, key: Key) -> str:
+        remedy = (
+            "ingest a wider extract" if self.imported else "run `snodb match` with wider criteria"
+        )
+        return (
+            f"{key[0]} and {key[2]} are matched only within {self.limits.max_km:g} km and "
+            f"{self.limits.max_seconds:g} s. Ask for that or less, or {remedy}."
+        )
 
 
 @dataclass

@@ -1,15 +1,21 @@
 """A store as one manifest describes it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
 
+from snodb.errors import SnodbError, warn
 from snodb.schema.arrays import Array
 from snodb.schema.storage.manifest import ALL_TIME, Key, Manifest, Span
 from snodb.schema.storage.parts import read_part, select_schema
-from snodb.schema.tables import Table
+from snodb.schema.tables import MATCHUPS, Table
+
+
+def is_chosen(pair: Key, satellites: Collection[str]) -> bool:
+    """Several names choose the pairs among them, one name all of its pairs, and none every pair."""
+    return len({pair[0], pair[2]} & set(satellites)) == min(len(set(satellites)), 2)
 
 
 @dataclass
@@ -31,3 +37,40 @@ class Snapshot:
             for part in self.manifest.parts_of(table.name, key, span)
         ]
         return pa.concat_tables(pieces or [select_schema(table, columns).empty_table()])
+
+    def matched_pairs(self, satellites: Sequence[str] = ()) -> list[Key]:
+        """Those that have been matched or imported, chosen as `is_chosen` does."""
+        if not self.manifest.pairs:
+            raise SnodbError(f"{self.root} has no matchups yet. Run `snodb match {self.root}`.")
+        present = {name for key in self.manifest.pairs for name in (key[0], key[2])}
+        if absent := sorted(set(satellites) - present):
+            raise SnodbError(
+                f"{self.root} has no matchups of {', '.join(absent)}. Ingest its files and run "
+                f"`snodb match`, or name one of {', '.join(sorted(present))}."
+            )
+        return [key for key in sorted(self.manifest.pairs) if is_chosen(key, satellites)]
+
+    def require_matched(
+        self, pairs: Iterable[Key], max_km: float | None, max_seconds: float | None
+    ) -> None:
+        """Asking for wider than was matched is an error, not a smaller answer."""
+        for key in pairs:
+            pair = self.manifest.pairs[key]
+            if (max_km or 0) > pair.limits.max_km or (max_seconds or 0) > pair.limits.max_seconds:
+                raise SnodbError(pair.too_wide_message(key))
+
+    def warn_of_doubtful_matchups(self, pairs: Iterable[Key]) -> None:
+        for key in pairs:
+            if self.manifest.pairs[key].pending:
+                warn(
+                    f"{key[0]} and {key[2]} have footprints that were ingested after they were "
+                    "matched. Run `snodb match` again to take them in."
+                )
+            if any(
+                part.summary["mixes_kinds"] for part in self.manifest.parts_of(MATCHUPS.name, key)
+            ):
+                warn(
+                    f"Matchups of {key[0]} and {key[2]} compare different kinds of temperature "
+                    "(antenna, brightness or unknown), which gives a false bias near 1 K. "
+                    "See temperature_kind_a and temperature_kind_b in matchup_channels."
+                )

@@ -76,6 +76,13 @@ class Transaction(Snapshot):
         merged = pa.concat_tables([self.read(table, span=span), rows])
         self.replace(table, (), span, merged.sort_by(table.time_column))
 
+    def split_by_file(self, table: Table, key: Key, rows: pa.Table) -> list[pa.Table]:
+        """Time-ordered rows in pieces that each span one stored file at most."""
+        starts_us = [part.first_us for part in self.manifest.parts_of(table.name, key)]
+        file = np.searchsorted(starts_us, to_numpy(rows[table.time_column]), side="right")
+        pieces = [rows.slice(start, stop - start) for start, stop in runs(file)]
+        return [month for piece in pieces for month in split_by_month(table, piece)]
+
     def _outside(self, part: Part, span: Span) -> pa.Table | None:
         return read_part(self.root, part, span) if part.overlaps(span) else None
 

@@ -1,0 +1,3 @@
+from snodb.cli import main
+
+main()

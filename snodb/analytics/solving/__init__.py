@@ -1,0 +1,1 @@
+"""Calibration coefficients from matchups."""

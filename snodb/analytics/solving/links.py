@@ -1,0 +1,94 @@
+"""What the solvers know of one channel: each pair's events, as means and covariances."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import duckdb
+import numpy as np
+
+from snodb.analytics.queries import by_pair, run
+from snodb.physics.radiometry import radiance_per_kelvin
+from snodb.schema.arrays import Array
+from snodb.schema.reference import Instrument
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """An item is an event. sql/solver_rows.sql defines the quantities."""
+
+    a: str
+    b: str
+    event_id: Array
+    n: Array
+    year: Array
+    lat: Array
+    dtb_k: Array
+    scene_k: Array
+    warm_a_k: Array
+    warm_b_k: Array
+    difference_k: Array
+    z_a: Array
+    z_b: Array
+    z_mean: Array
+    variance_k2: Array
+    z_mean_variance: Array
+    # Covariances within the event, with difference_k, z_a and z_b.
+    with_z_a: Array
+    with_z_b: Array
+    with_z_mean: Array
+
+
+class ChannelMatchups:
+    """Holds one channel's matchups in the connection, until the next such object replaces them."""
+
+    def __init__(
+        self,
+        connection: duckdb.DuckDBPyConnection,
+        instrument: Instrument,
+        channel: int,
+        max_km: float | None = None,
+        max_seconds: float | None = None,
+        excluded: Collection[str] = (),
+    ) -> None:
+        self._connection = connection
+        self.instrument, self.channel = instrument, channel
+        wavenumber = instrument.channels[channel].wavenumber_per_cm
+        self.per_kelvin = radiance_per_kelvin(wavenumber)
+        run(
+            connection,
+            "solver_rows",
+            instrument=instrument.name,
+            channel=channel,
+            n_views=instrument.n_views,
+            wavenumber=wavenumber,
+            per_kelvin=self.per_kelvin,
+            max_km=np.inf if max_km is None else max_km,
+            max_seconds=np.inf if max_seconds is None else max_seconds,
+            excluded=list(excluded),
+        )
+        counted = connection.execute(
+            "select satellite_a from solver_rows where has_counts_a "
+            "union select satellite_b from solver_rows where has_counts_b"
+        )
+        self.with_counts = sorted(satellite for (satellite,) in counted.fetchall())
+
+    def links(self, *, drop_outliers: bool, max_km: float = np.inf) -> list[Link]:
+        """A satellite that has counts is known by its counts alone."""
+        events = run(
+            self._connection,
+            "solver_events",
+            with_counts=self.with_counts,
+            drop_outliers=drop_outliers,
+            max_km=max_km,
+        )
+        return [Link(a, b, **columns) for (a, b), columns in by_pair(events).items()]
+
+    def sample_tests(self, max_km: float = np.inf) -> dict[tuple[str, str], dict]:
+        """The rows of `sample_sufficiency`, by pair."""
+        rows = self._connection.sql(
+            "with chosen as (from solver_rows where distance_km <= ?) "
+            "from sample_sufficiency_of('chosen')",
+            params=[max_km],
+        )
+        tests = rows.to_arrow_table().to_pylist()
+        return {(test["satellite_a"], test["satellite_b"]): test for test in tests}

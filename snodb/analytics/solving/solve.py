@@ -1,0 +1,211 @@
+"""`solve`: choose the channels and references, fit each, and say what limits the result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+
+import duckdb
+
+from snodb.analytics.solving.fit import Fit, Model, fit_channel, in_radiance
+from snodb.analytics.solving.links import ChannelMatchups, Link
+from snodb.analytics.solving.solution import ChannelSolution
+from snodb.errors import SnodbError, UsageError, warn
+from snodb.progress import Progress
+from snodb.schema.reference import Instrument, instruments
+from snodb.schema.storage.manifest import Key
+from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.tables import SCANS
+
+
+@dataclass(frozen=True)
+class Request:
+    channels: Sequence[int] = ()
+    reference: str | None = None
+    reference_mu: float | Mapping[int, float] | None = None
+    max_km: float | None = None
+    max_seconds: float | None = None
+    method: str = "network"
+    chains: Sequence[Sequence[str]] = ()
+    excluded: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.chains and (self.method != "sequential" or min(map(len, self.chains)) < 2):
+            raise UsageError(
+                "--chain goes with --method sequential, and names two satellites or more."
+            )
+        if self.reference in self.excluded:
+            raise UsageError(f"{self.reference} is both the reference and excluded. Choose one.")
+
+    def mu_of(self, channel: int) -> float | None:
+        given = self.reference_mu
+        return given.get(channel) if isinstance(given, Mapping) else given
+
+
+def solve(
+    store: Snapshot, connection: duckdb.DuckDBPyConnection, request: Request, progress: Progress
+) -> list[ChannelSolution]:
+    """A channel that cannot be solved is left out with a warning, unless it was asked for."""
+    pairs = solvable_pairs(store, request)
+    store.require_matched(pairs, request.max_km, request.max_seconds)
+    store.warn_of_doubtful_matchups(pairs)
+    wanted = channels_to_solve(connection, pairs, request.channels)
+    solved, failures = [], []
+    for done, (instrument, channel) in enumerate(wanted):
+        progress("Solving", done, len(wanted))
+        matchups = ChannelMatchups(
+            connection, instrument, channel, request.max_km, request.max_seconds, request.excluded
+        )
+        try:
+            solved.append(_solve_channel(store, matchups, request))
+        except SnodbError as error:
+            failures.append(f"{instrument.name} channel {channel}: {error}")
+    if failures and (request.channels or not solved):
+        raise SnodbError(failures[0])
+    for failure in failures:
+        warn(f"Not solved: {failure}")
+    return solved
+
+
+def solvable_pairs(store: Snapshot, request: Request) -> list[Key]:
+    """Those of one instrument; of the reference's, if one is named."""
+    pairs = [
+        key
+        for key in store.matched_pairs()
+        if key[1] == key[3] and not {key[0], key[2]} & set(request.excluded)
+    ]
+    if request.reference:
+        carried = {key[1] for key in store.matched_pairs([request.reference]) if key in pairs}
+        pairs = [key for key in pairs if key[1] in carried]
+    if not pairs:
+        raise SnodbError(
+            f"{store.root} has no matched pair of one instrument to solve. "
+            f"`snodb status {store.root}` shows its pairs."
+        )
+    return pairs
+
+
+def channels_to_solve(
+    connection: duckdb.DuckDBPyConnection, pairs: Sequence[Key], numbers: Sequence[int]
+) -> list[tuple[Instrument, int]]:
+    present = connection.execute(
+        "select distinct instrument_a, channel_a from matchup_channels "
+        "where instrument_a = instrument_b and list_contains(?, instrument_a) order by all",
+        [[key[1] for key in pairs]],
+    ).fetchall()
+    if not present:
+        raise SnodbError("The store has no matchups to solve from. Match with wider criteria.")
+    offered = sorted({number for _, number in present})
+    if absent := sorted(set(numbers) - set(offered)):
+        raise SnodbError(
+            f"No matchup has channel {absent[0]}. Choose from {', '.join(map(str, offered))}."
+        )
+    return [
+        (instruments()[name], number) for name, number in present if number in (numbers or offered)
+    ]
+
+
+def choose_model(matchups: ChannelMatchups, links: Sequence[Link], request: Request) -> Model:
+    """The papers' reference if the store has it, or else the best-connected one with counts."""
+    n_events: dict[str, int] = {}
+    for link in links:
+        for satellite in (link.a, link.b):
+            n_events[satellite] = n_events.get(satellite, 0) + len(link.n)
+    if not n_events:
+        raise SnodbError(
+            "no matchup within these limits has both views at one angle, and counts for each "
+            "satellite that has any. Match with wider criteria."
+        )
+    published = matchups.instrument.channels[matchups.channel].reference
+    reference = request.reference or (request.chains[0][0] if request.chains else None)
+    reference = reference or max(
+        n_events, key=lambda name: (name == published, name in matchups.with_counts, n_events[name])
+    )
+    return Model(
+        instrument=matchups.instrument.name,
+        reference=reference,
+        reference_mu=request.mu_of(matchups.channel),
+        with_counts=matchups.with_counts,
+        method=request.method,
+        chains=request.chains,
+    )
+
+
+def _solve_channel(store: Snapshot, matchups: ChannelMatchups, request: Request) -> ChannelSolution:
+    links = matchups.links(drop_outliers=request.method == "network")
+    model = choose_model(matchups, links, request)
+    if model.reference_mu is not None and not request.reference and not request.chains:
+        warn(f"{_label(matchups)}: --reference-mu is taken as the mu of {model.reference}.")
+    if model.reference_mu is not None and model.reference not in model.with_counts:
+        warn(f"{_label(matchups)}: {model.reference} has no counts, so --reference-mu is not used.")
+    fit = fit_channel(links, model, _carriers(store, matchups, request))
+    tests = matchups.sample_tests()
+    _warn_of_weak_pairs(matchups, fit, tests)
+    terms, covariance = in_radiance(fit, matchups.per_kelvin)
+    return ChannelSolution(
+        instrument=model.instrument,
+        channel=matchups.channel,
+        method=model.method,
+        reference=model.reference,
+        satellites=fit.terms.satellites,
+        terms=terms,
+        covariance=covariance,
+        options=asdict(request),
+        inputs={
+            "store_revision": store.manifest.revision,
+            "pairs": [_describe(store, model, link) for link in fit.links],
+            **fit.findings,
+        },
+    )
+
+
+def _label(matchups: ChannelMatchups) -> str:
+    return f"{matchups.instrument.name} channel {matchups.channel}"
+
+
+def _carriers(store: Snapshot, matchups: ChannelMatchups, request: Request) -> set[str]:
+    """The satellites whose footprints have the channel."""
+    has_channel: dict[str, bool] = {}
+    for part in store.manifest.parts_of(SCANS.name):
+        satellite, instrument = part.key
+        if instrument == matchups.instrument.name and satellite not in request.excluded:
+            is_in_part = matchups.channel in part.summary["channels"]
+            has_channel[satellite] = has_channel.get(satellite, False) or is_in_part
+    if lacking := [satellite for satellite, is_present in has_channel.items() if not is_present]:
+        warn(f"{_label(matchups)} has no values from {', '.join(lacking)}, which is left out.")
+    return set(has_channel) - set(lacking)
+
+
+def _warn_of_weak_pairs(
+    matchups: ChannelMatchups, fit: Fit, tests: dict[tuple[str, str], dict]
+) -> None:
+    weak, thinned = [], []
+    for link in fit.links:
+        test = tests[link.a, link.b]
+        if not test["is_sufficient"]:
+            weak.append(
+                f"{link.a} and {link.b} (events: {test['n_events']:,}; effective matchups: "
+                f"{test['n_effective']:,.0f}; required: {test['n_required'] or 'unknown'})"
+            )
+        if link.n.sum() < 0.95 * test["n"]:
+            thinned.append(f"{link.a} and {link.b} ({link.n.sum():,} of {test['n']:,})")
+    if weak:
+        warn(
+            f"{_label(matchups)}: the sample is insufficient for 0.1 K, which takes ten events and "
+            f"the required matchups, for {'; '.join(weak)}. Wider criteria give more."
+        )
+    if thinned:
+        warn(
+            f"{_label(matchups)}: many matchups are outliers or lack counts. "
+            f"Used were those of {'; '.join(thinned)}."
+        )
+
+
+def _describe(store: Snapshot, model: Model, link: Link) -> dict[str, object]:
+    limits = store.manifest.pairs[link.a, model.instrument, link.b, model.instrument].limits
+    return {
+        "satellite_a": link.a,
+        "satellite_b": link.b,
+        "matched_within": vars(limits),
+        "n": int(link.n.sum()),
+        "n_events": len(link.n),
+        "years": [round(link.year[0], 3), round(link.year[-1], 3)],
+    }

@@ -1,0 +1,39 @@
+-- One row is an event: its means, and the covariances within it.
+with chosen as (
+    from solver_rows
+    where
+        distance_km <= $max_km
+        and has_counts_a = list_contains($with_counts::varchar[], satellite_a)
+        and has_counts_b = list_contains($with_counts::varchar[], satellite_b)
+),
+
+-- Six standard deviations, taken from the median absolute deviation, and never under 3 K.
+limits as (
+    select satellite_a, satellite_b, median(difference_k) as middle_k, greatest(6 * 1.4826 * mad(difference_k), 3) as limit_k
+    from chosen
+    group by all
+)
+
+select
+    satellite_a, satellite_b, event_id,
+    count(*) as n,
+    avg(decimal_year(time_a)) as year,
+    avg(lat_a) as lat,
+    avg(dtb_k) as dtb_k,
+    avg(scene_k) as scene_k,
+    avg(warm_a_k) as warm_a_k,
+    avg(warm_b_k) as warm_b_k,
+    avg(difference_k) as difference_k,
+    avg(z_a) as z_a,
+    avg(z_b) as z_b,
+    avg(z_mean) as z_mean,
+    var_pop(difference_k) as variance_k2,
+    var_pop(z_mean) as z_mean_variance,
+    [covar_pop(z_a, difference_k), var_pop(z_a), covar_pop(z_a, z_b)] as with_z_a,
+    [covar_pop(z_b, difference_k), covar_pop(z_b, z_a), var_pop(z_b)] as with_z_b,
+    [covar_pop(z_mean, difference_k), covar_pop(z_mean, z_a), covar_pop(z_mean, z_b)] as with_z_mean,
+from chosen
+inner join limits using (satellite_a, satellite_b)
+where not $drop_outliers or abs(difference_k - middle_k) <= limit_k
+group by satellite_a, satellite_b, event_id
+order by satellite_a, satellite_b, year, event_id

@@ -1,0 +1,34 @@
+-- One channel's matchups, in kelvin: radiances and Z are divided by the slope of Planck's function.
+-- Views at different angles see different air, so only equal angles are compared.
+create or replace temp table solver_rows as
+with sides as (
+    select
+        satellite_a, satellite_b, instrument_a, instrument_b, channel_a, channel_b,
+        event_id, distance_km, dtb_k, time_a, lat_a,
+        z_a is not null as has_counts_a,
+        z_b is not null as has_counts_b,
+        coalesce(linear_radiance_a, planck_radiance(tb_a_k, $wavenumber)) / $per_kelvin as linear_a,
+        coalesce(linear_radiance_b, planck_radiance(tb_b_k, $wavenumber)) / $per_kelvin as linear_b,
+        -- A side without counts gets a nominal warm target, for the shape of its Z.
+        case when has_counts_a then warm_target_k_a else 285 end as warm_a_k,
+        case when has_counts_b then warm_target_k_b else 285 end as warm_b_k,
+        planck_radiance(warm_a_k, $wavenumber) / $per_kelvin as warm_a,
+        planck_radiance(warm_b_k, $wavenumber) / $per_kelvin as warm_b,
+        internal.cold_radiance($wavenumber) / $per_kelvin as cold,
+    from internal.matchup_radiances
+    where
+        instrument_a = $instrument and instrument_b = $instrument and channel_a = $channel
+        and (fov_a = fov_b or fov_a + fov_b = $n_views + 1)
+        and distance_km <= $max_km and abs(dt_s) <= $max_seconds
+        and not list_has_any($excluded::varchar[], [satellite_a, satellite_b])
+)
+
+select
+    * exclude (linear_a, linear_b, warm_a, warm_b, cold),
+    linear_b - linear_a as difference_k,
+    (linear_a + linear_b) / 2 as scene_k,
+    -- Z = (R_L - Rc)(R_L - Rw), which is the papers' product of counts written in radiances.
+    (linear_a - cold) * (linear_a - warm_a) * $per_kelvin as z_a,
+    (linear_b - cold) * (linear_b - warm_b) * $per_kelvin as z_b,
+    (scene_k - cold) * (scene_k - (warm_a + warm_b) / 2) * $per_kelvin as z_mean,
+from sides

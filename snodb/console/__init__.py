@@ -1,0 +1,1 @@
+"""The terminal: tables, messages, the progress bar and the SQL prompt."""

@@ -1,0 +1,58 @@
+"""The arguments and options that several commands share, declared once."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+
+class Style(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+Folder = Annotated[Path, Argument(metavar="STORE", help="The store's folder.", readable=False)]
+Format = Annotated[Style, Option("--format", help="How to print the result.")]
+MaxKm = Annotated[float | None, Option(help="Only matchups this close, inclusive.")]
+MaxSeconds = Annotated[float | None, Option(help="Only matchups this near in time, inclusive.")]
+Channels = Annotated[
+    list[str] | None,
+    Option("--channel", metavar="N", help="Repeat it, or write 4,5,9 or 4-10. Default: all."),
+]
+Reference = Annotated[
+    str | None, Option(metavar="SAT", help="The satellite whose offset is 0. Default: the papers'.")
+]
+ReferenceMu = Annotated[
+    list[str] | None,
+    Option(metavar="MU", help="The reference's mu; or CHANNEL=MU, repeated for each channel."),
+]
+Exclude = Annotated[list[str] | None, Option(metavar="SAT", help="Leave a satellite out.")]
+
+_MAX_CHANNEL = 999
+
+
+def channel_numbers(texts: list[str] | None) -> list[int]:
+    numbers: list[int] = []
+    for item in ",".join(texts).split(",") if texts else ():
+        first, _, last = (end.strip() for end in item.partition("-"))
+        last = last or first
+        if not (first.isdecimal() and last.isdecimal() and int(first) <= int(last) <= _MAX_CHANNEL):
+            raise BadParameter(f"{item!r} is not like 5 or 4-10.", param_hint="--channel")
+        numbers += range(int(first), int(last) + 1)
+    return numbers
+
+
+def reference_mus(texts: list[str] | None) -> float | dict[int, float] | None:
+    if not texts:
+        return None
+    try:
+        if len(texts) == 1 and "=" not in texts[0]:
+            return float(texts[0])
+        items = (item.split("=") for item in ",".join(texts).split(","))
+        return {int(channel): float(mu) for channel, mu in items}
+    except ValueError:
+        raise BadParameter(
+            "write one number, or 5=0.3,7=0.4.", param_hint="--reference-mu"
+        ) from None

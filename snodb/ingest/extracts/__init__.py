@@ -1,0 +1,1 @@
+"""Matchups in one Parquet file, to hand to a colleague."""

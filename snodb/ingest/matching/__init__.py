@@ -1,0 +1,1 @@
+"""Pairing the footprints of two sounders, and grouping the pairs into events."""

@@ -1,0 +1,67 @@
+"""Adding matchups to a store that may hold some of them already."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from snodb.ingest.copies import fold_copies, footprint_ids, kind_ranks
+from snodb.ingest.matching.events import REACH_US, join_overlapping_events
+from snodb.schema.arrays import Array, to_numpy
+from snodb.schema.reference import instruments
+from snodb.schema.storage.manifest import Key
+from snodb.schema.storage.transaction import Transaction
+from snodb.schema.tables import MATCHUP_CHANNEL_FIELDS, MATCHUPS, TEMPERATURE_KINDS, with_columns
+
+_ORDER = [f"{name}_{side}" for side in "ab" for name in ("time", "fov", "lat", "lon")]
+
+
+def merge_matchups(transaction: Transaction, pair: Key, rows: pa.Table) -> tuple[int, int]:
+    """`rows` are in order of time. Returns how many are new, and how many values conflicted."""
+    n_new = n_conflicts = 0
+    for piece in transaction.split_by_file(MATCHUPS, pair, rows):
+        times_us = to_numpy(piece["time_a"])
+        span = (int(times_us[0]) - REACH_US, int(times_us[-1]) + REACH_US)
+        stored = transaction.read(MATCHUPS, pair, span)
+        merged, n_differing = _fold(pa.concat_tables([stored, piece]), pair)
+        n_new, n_conflicts = n_new + len(merged) - len(stored), n_conflicts + n_differing
+        if not merged.equals(stored):
+            transaction.replace(MATCHUPS, pair, span, merged)
+    return n_new, n_conflicts
+
+
+def _fold(rows: pa.Table, pair: Key) -> tuple[pa.Table, int]:
+    def column(name: str) -> Array:
+        return to_numpy(rows[name])
+
+    def items(name: str) -> Array:
+        return to_numpy(pc.list_flatten(rows[name]))
+
+    id_a, id_b = (
+        footprint_ids(
+            instruments()[instrument],
+            *(column(f"{name}_{side}") for name in ("time", "fov", "lat", "lon", "source_id")),
+        )
+        for side, instrument in (("a", pair[1]), ("b", pair[3]))
+    )
+    _, ids = np.unique(id_a * len(rows) + id_b, return_inverse=True)
+    # Whichever copy wins, a pair that an extract brought must outlive the next `match`.
+    extract_id = np.full(ids.max() + 1, -1)
+    np.maximum.at(extract_id, ids, to_numpy(rows["extract_id"].fill_null(-1)))
+    rows = with_columns(
+        rows,
+        event_id=join_overlapping_events(column("event_id"), column("time_a")),
+        extract_id=pa.array(extract_id[ids], mask=extract_id[ids] < 0),
+    )
+    kind_a, kind_b = (kind_ranks(rows[f"temperature_kind_{side}"]) for side in "ab")
+    folded, _, n_conflicts = fold_copies(
+        rows,
+        ids,
+        kind=kind_a * len(TEMPERATURE_KINDS) + kind_b,
+        tie_breaks=[column("source_id_b"), column("source_id_a")],
+        channel="channel_a",
+        channel_fields=MATCHUP_CHANNEL_FIELDS,
+        item_rank=np.isfinite([items("earth_count_a"), items("earth_count_b")]).sum(axis=0),
+        item_source=items("channel_source_id_a") + items("channel_source_id_b"),
+        item_tb_k=items("tb_k_b") - items("tb_k_a"),
+    )
+    return folded.sort_by([(name, "ascending") for name in _ORDER]), n_conflicts

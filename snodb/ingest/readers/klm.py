@@ -1,0 +1,216 @@
+"""NOAA KLM AMSU-A Level-1b (NSS.AMAX.*): NOAA-15 to 19 and MetOp."""
+
+import numpy as np
+import pyarrow as pa
+
+from snodb.ingest.input_file import InputFile
+from snodb.ingest.readers import klm_layout as layout
+from snodb.ingest.readers.klm_thermometers import warm_targets
+from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
+from snodb.physics.geodesy import wrap_longitude
+from snodb.physics.radiometry import planck_radiance
+from snodb.schema.arrays import DAY_US, Array, to_lists
+from snodb.schema.reference import Satellite, instruments, satellites
+from snodb.schema.tables import SCANS, TIME, conform
+
+FORMAT = "NOAA KLM Level-1b"
+
+_INSTRUMENT = "AMSU-A"
+_ANGLE_SCALE = 1e4
+# When each view is centred, after the scan's time (NCEP's decoder).
+_VIEW_DELAY_US = 88_050 + 202_516 * np.arange(30)
+# A live channel has 2,000 counts or more between its targets.
+_MIN_TARGET_SPAN_COUNTS = 100
+# The noisiest channel's two samples of a target differ by 1.5 K, as a standard deviation.
+_MAX_SAMPLE_DIFFERENCE_K = 8.0
+_TARGET_SPAN_K = 280.0
+
+
+def recognises(file: InputFile) -> bool:
+    return layout.find_header(file.data) is not None
+
+
+def read(file: InputFile, nadir_only: bool) -> list[Scans]:
+    header, scans = layout.split_records(file)
+    satellite = _satellite(file, header)
+    if header["format_version"] < 3:
+        file.note(
+            "format version 1 or 2, whose thermometer fields no real file has checked: "
+            "warm_target_k is unverified"
+        )
+    time_us, is_usable = _usable_scans(file, scans)
+    scans, time_us = scans[is_usable], time_us[is_usable]
+    views = np.array(instruments()[_INSTRUMENT].nadir_views) - 1 if nadir_only else np.arange(30)
+    channel_columns, has_channels = _channel_columns(file, header, scans, views)
+    columns = _scan_columns(scans, time_us, views) | channel_columns
+    rows = conform(columns, SCANS.schema, len(scans))
+    return [
+        Scans(
+            satellite.name, _INSTRUMENT, rows if has_channels.all() else rows.filter(has_channels)
+        )
+    ]
+
+
+def _satellite(file: InputFile, header: np.void) -> Satellite:
+    for satellite in satellites().values():
+        if satellite.klm_code == header["spacecraft"]:
+            return satellite
+    raise file.error(
+        f"spacecraft code {header['spacecraft']} is that of no satellite with an AMSU-A. "
+        "Fetch the file again."
+    )
+
+
+def _usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
+    """Each scan's time, and whether that, its flags and its location let it be used."""
+    year, day = scans["year"].astype(np.int64), scans["day"].astype(np.int64)
+    new_year_us = (year - 1970).astype("datetime64[Y]").astype("datetime64[us]").astype(np.int64)
+    time_us = new_year_us + (day - 1) * DAY_US + scans["time_ms"].astype(np.int64) * 1000
+    has_time = (year >= 1998) & (year < 2100) & (day >= 1) & (day <= 366)
+    has_time &= scans["time_ms"] <= 86_401_000
+    if has_time.any():
+        has_time &= np.abs(time_us - np.median(time_us[has_time])) < _longest_file_us(scans)
+    lat, lon = np.moveaxis(scans["position_e4"] / _ANGLE_SCALE, 2, 0)
+    is_located = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360) & ((lat != 0) | (lon != 0))
+    is_flagged = scans["quality"] & sum(layout.ScanFault) != 0
+    is_usable = has_time & is_located.all(axis=1) & ~is_flagged
+    if not is_usable.any():
+        raise file.error(
+            f"none of its {len(scans)} scans has a valid time, a location and clear quality "
+            "flags. Leave the file out, or fetch it again."
+        )
+    if not is_usable.all():
+        file.note("scans that are flagged bad, or have no valid time or location, are left out")
+    return time_us, is_usable
+
+
+def _longest_file_us(scans: Array) -> float:
+    """An archive file is an orbit. A longer one may be a selection of scans from any period."""
+    return DAY_US if np.ptp(np.percentile(scans["day"], [5, 95])) <= 1 else np.inf
+
+
+def _scan_columns(scans: Array, time_us: Array, views: Array) -> dict[str, object]:
+    n_scans = len(scans)
+    n_views = np.full(n_scans, len(views))
+    lat_e4, lon_e4 = np.moveaxis(scans["position_e4"][:, views].astype(float), 2, 0)
+    lon_e4 = np.round(wrap_longitude(lon_e4 / _ANGLE_SCALE) * _ANGLE_SCALE)
+    zenith_e4 = np.abs(scans["angles_e2"][:, views, 1] * 100.0)
+    view_time_us = time_us[:, None] + _VIEW_DELAY_US[views]
+    return {
+        "time": pa.array(time_us, TIME),
+        "last_time": pa.array(view_time_us[:, -1], TIME),
+        "temperature_kind": pa.repeat("antenna", n_scans),
+        "is_ascending": scans["direction"] & layout.SOUTHBOUND == 0,
+        **bounding_caps(lat_e4 / _ANGLE_SCALE, lon_e4 / _ANGLE_SCALE),
+        "angle_scale": np.full(n_scans, _ANGLE_SCALE),
+        "fov": to_lists(np.tile(views + 1, n_scans).astype(np.int32), n_views),
+        "view_time": to_lists(pa.array(view_time_us.ravel(), TIME), n_views),
+        "lat": to_lists(lat_e4, n_views),
+        "lon": to_lists(lon_e4, n_views),
+        "zenith": to_lists(np.where(zenith_e4 <= 90 * _ANGLE_SCALE, zenith_e4, np.nan), n_views),
+        "scan_flags": scans["quality"].astype(np.int64),
+        "problem_codes": scans["problems"].astype(np.int64) @ (256 ** np.arange(3, -1, -1)),
+    }
+
+
+def _channel_columns(
+    file: InputFile, header: np.void, scans: Array, views: Array
+) -> tuple[dict[str, object], Array]:
+    """The columns that depend on the channel, and which scans have a live one."""
+    cold, warm = (
+        np.concatenate([scans[f"a2_{target}"], scans[f"a1_{target}"]], axis=2).astype(float)
+        for target in ("cold", "warm")
+    )
+    is_live = _live_channels(file, scans, cold, warm)
+    n_live = is_live.sum(axis=1)
+    cold_count, warm_count = _target_counts(scans, cold, warm)
+    targets = warm_targets(file, header, scans)
+    wavenumber, band_offset_k, band_slope = _band_constants(file, header)
+    a2, a1, a0 = np.moveaxis(scans["coefficients"].astype(float), 2, 0)
+
+    def of_live(values: Array) -> Array:
+        return np.broadcast_to(values, is_live.shape)[is_live]
+
+    scenes = np.concatenate([scans["a2_scenes"][:, views, 2:], scans["a1_scenes"][:, views, 4:]], 2)
+    earth = scenes.transpose(0, 2, 1)[is_live].astype(float)
+    k0, k1, k2, ceiling = (
+        of_live(values)[:, None]
+        for values in (a0 / 1e9, a1 / 1e13, a2 / 1e19, planck_radiance(TB_RANGE_K[1], wavenumber))
+    )
+    radiance = k0 + earth * (k1 + earth * k2)
+    earth[(radiance <= 0) | (radiance >= ceiling) | (earth == 0) | (earth >= layout.MAX_COUNT)] = (
+        np.nan
+    )
+
+    by_channel = {
+        "channel": np.arange(1, 16, dtype=np.int32),
+        "cold_count": cold_count,
+        "warm_count": warm_count,
+        "warm_target_k": targets.warm_target_k,
+        "warm_count_difference": warm[:, 1] - warm[:, 0],
+        "warm_correction_k": targets.warm_correction_k,
+        "channel_flags": scans["channel_quality"].astype(np.int32),
+        "a0_e9": a0,
+        "a1_e13": a1,
+        "a2_e19": a2,
+        "wavenumber_per_cm": wavenumber,
+        "band_offset_k": band_offset_k,
+        "band_slope": band_slope,
+    }
+    is_full_average = scans["problems"][:, 2] & layout.SHORT_AVERAGE == 0
+    columns: dict[str, object] = {
+        **{name: to_lists(of_live(values), n_live) for name, values in by_channel.items()},
+        "earth_count": to_lists(to_lists(earth, np.full(len(earth), len(views))), n_live),
+        "scan_quality": (2 * n_live + is_full_average).astype(np.int32),
+        "is_second_oscillator": targets.is_second_oscillator,
+        "instrument_k": _rows_as_lists(targets.instrument_k),
+        "thermometer_k": _rows_as_lists(targets.thermometer_k),
+    }
+    return columns, n_live > 0
+
+
+def _live_channels(file: InputFile, scans: Array, cold: Array, warm: Array) -> Array:
+    """By [scan, channel]. The flags miss a dead channel that the counts and coefficients show."""
+    coefficients = scans["coefficients"].astype(np.int64)
+    modes = np.repeat(np.column_stack([scans["a2_mode"], scans["a1_mode"]]), [2, 13], axis=1)
+    is_live = (
+        (modes & layout.FULL_SCAN_MODE != 0)
+        & (scans["channel_quality"] & sum(layout.ChannelFault) == 0)
+        & (warm.mean(axis=1) - cold.mean(axis=1) >= _MIN_TARGET_SPAN_COUNTS)
+        & (coefficients[..., 1] != 0)
+        & (np.abs(coefficients) < 2**31 - 1).all(axis=2)
+    )
+    if not is_live.any():
+        raise file.error("no channel is calibrated in any scan. Leave the file out.")
+    if dead := (np.flatnonzero(is_live.mean(axis=0) < 0.5) + 1).tolist():
+        file.note(f"dead or uncalibrated channels are left out: {', '.join(map(str, dead))}")
+    return is_live
+
+
+def _target_counts(scans: Array, cold: Array, warm: Array) -> tuple[Array, Array]:
+    """The mean of each target's two samples; NaN where they disagree or the Moon is in them."""
+    cold_count, warm_count = cold.mean(axis=1), warm.mean(axis=1)
+    limit = (warm_count - cold_count) * _MAX_SAMPLE_DIFFERENCE_K / _TARGET_SPAN_K
+    for count, samples in ((cold_count, cold), (warm_count, warm)):
+        is_railed = ((samples == 0) | (samples >= layout.MAX_COUNT)).any(axis=1)
+        count[is_railed | (np.ptp(samples, axis=1) > limit)] = np.nan
+    moon = scans["problems"][:, :1]
+    is_corrected = moon & layout.MOON_CORRECTED != 0
+    cold_count -= np.where(is_corrected, scans["lunar_counts"], 0)
+    return np.where(
+        (moon & layout.MOON_IN_VIEW != 0) & ~is_corrected, np.nan, cold_count
+    ), warm_count
+
+
+def _band_constants(file: InputFile, header: np.void) -> Array:
+    wavenumber, offset_k, slope = constants = header["band_e6"].T / 1e6
+    nominal = [each.wavenumber_per_cm for each in instruments()[_INSTRUMENT].channels.values()]
+    if np.abs([wavenumber / nominal - 1, slope - 1, offset_k / 100]).max() > 0.01:
+        raise file.error(
+            "its header's wavenumbers or band constants are not AMSU-A's. Fetch the file again."
+        )
+    return constants
+
+
+def _rows_as_lists(values: Array) -> pa.ListArray:
+    return to_lists(values, np.full(len(values), values.shape[1]))

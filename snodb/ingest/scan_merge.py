@@ -1,0 +1,119 @@
+"""Adding scans to a store so that each view of the Earth is in it once."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from snodb.ingest.copies import fold_copies, footprint_ids, is_same_view, kind_ranks
+from snodb.physics.geodesy import unit_vectors
+from snodb.schema.arrays import (
+    SECOND_US,
+    Array,
+    expand,
+    list_lengths,
+    pick,
+    run_starts,
+    to_numpy,
+)
+from snodb.schema.reference import Instrument, instruments
+from snodb.schema.scan_views import flatten_views
+from snodb.schema.storage.manifest import Key, Span, merge_spans
+from snodb.schema.storage.transaction import Transaction
+from snodb.schema.tables import SCAN_CHANNEL_FIELDS, SCANS
+
+
+def add_scans(transaction: Transaction, sounder: Key, rows: pa.Table) -> int:
+    """Returns how many temperatures differed from those of another copy."""
+    instrument = instruments()[sounder[1]]
+    margin_us = round(2 * instrument.scan_period_s * SECOND_US)
+    n_conflicts = 0
+    for piece in transaction.split_by_file(SCANS, sounder, _in_time_order(rows)):
+        times_us = to_numpy(piece["time"])
+        span = (int(times_us[0]) - margin_us, int(times_us[-1]) + margin_us + 1)
+        stored = transaction.read(SCANS, sounder, span)
+        merged, n_differing = merge_scans(pa.concat_tables([stored, piece]), instrument)
+        n_conflicts += n_differing
+        if not merged.equals(stored):
+            transaction.replace(SCANS, sounder, span, merged)
+            _mark_unmatched(transaction, sounder, span)
+    return n_conflicts
+
+
+def _mark_unmatched(transaction: Transaction, sounder: Key, span: Span) -> None:
+    pairs = transaction.manifest.pairs
+    for key, pair in pairs.items():
+        if pair.matched and sounder in (key[:2], key[2:]):
+            pairs[key] = replace(pair, pending=merge_spans([*pair.pending, span]))
+
+
+def _in_time_order(rows: pa.Table) -> pa.Table:
+    times_us = to_numpy(rows["time"])
+    return (
+        rows if (np.diff(times_us) >= 0).all() else rows.take(np.argsort(times_us, kind="stable"))
+    )
+
+
+def merge_scans(rows: pa.Table, instrument: Instrument) -> tuple[pa.Table, int]:
+    is_lone = to_numpy(rows["scan_quality"].is_null())
+    if not is_lone.any():
+        return _best_scans(rows, instrument), 0
+    scans = _best_scans(rows.filter(~is_lone), instrument)
+    lone, n_conflicts = _fold_lone_footprints(rows.filter(is_lone), instrument)
+    if len(scans):
+        lone = lone.filter(~_is_in_a_scan(lone, scans, instrument))
+    return _in_time_order(pa.concat_tables([scans, lone])), n_conflicts
+
+
+def _best_scans(scans: pa.Table, instrument: Instrument) -> pa.Table:
+    """Of each scan, the copy with the most views, then with the best calibration."""
+    scans = _in_time_order(scans)
+    gaps_us = np.diff(to_numpy(scans["time"]), prepend=-(2**62))
+    is_new = gaps_us >= instrument.scan_period_s * SECOND_US / 2
+    if is_new.all():
+        return scans
+    ids = np.cumsum(is_new)
+    quality, source_id = to_numpy(scans["scan_quality"]), to_numpy(scans["source_id"])
+    order = np.lexsort([source_id, -quality, -list_lengths(scans["fov"]), ids])
+    return scans.take(order[run_starts(ids[order])])
+
+
+def _fold_lone_footprints(rows: pa.Table, instrument: Instrument) -> tuple[pa.Table, int]:
+    views, source_id = flatten_views(rows), to_numpy(rows["source_id"])
+    ids = footprint_ids(instrument, views.time_us, views.fov, views.lat, views.lon, source_id)
+    kept, n_conflicts = np.arange(len(rows)), 0
+    if ids.max() + 1 < len(rows):
+        row, slot = expand(list_lengths(rows["channel"]))
+        view = np.zeros(len(row), int)
+        rows, kept, n_conflicts = fold_copies(
+            rows,
+            ids,
+            kind=kind_ranks(rows["temperature_kind"]),
+            tie_breaks=[source_id],
+            channel="channel",
+            channel_fields=SCAN_CHANNEL_FIELDS,
+            item_rank=to_numpy(pick(rows["earth_count"], row, slot, view).is_valid()).astype(int),
+            item_source=to_numpy(pc.list_flatten(rows["channel_source_id"])),
+            item_tb_k=to_numpy(pick(rows["tb_k"], row, slot, view)),
+        )
+    order = np.lexsort([each[kept] for each in (views.lon, views.lat, views.fov, views.time_us)])
+    return rows.take(order), n_conflicts
+
+
+def _is_in_a_scan(lone: pa.Table, scans: pa.Table, instrument: Instrument) -> Array:
+    """Whether a Level-1b scan, which has counts and so wins, holds the same view."""
+    own, other = flatten_views(lone), flatten_views(scans)
+    is_held = np.zeros(len(lone), bool)
+    for fov in np.intersect1d(own.fov, other.fov):
+        asked, offered = own.take(own.fov == fov), other.take(other.fov == fov)
+        after = np.searchsorted(offered.time_us, asked.time_us)
+        for neighbour in (after - 1, after):
+            near = offered.take(neighbour.clip(0, len(offered.row) - 1))
+            is_held[asked.row] |= is_same_view(
+                instrument,
+                near.time_us - asked.time_us,
+                unit_vectors(near.lat, near.lon),
+                unit_vectors(asked.lat, asked.lon),
+            )
+    return is_held

@@ -1,0 +1,55 @@
+"""The log of the files that a store was made from."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from snodb.ingest.input_file import InputFile
+from snodb.schema.arrays import utc_now
+from snodb.schema.storage.transaction import Transaction
+from snodb.schema.tables import SOURCES
+
+
+def source_id(file: InputFile) -> int:
+    """52 bits of the checksum: the same in every store, and exact as a double."""
+    return int(file.sha256[:13], 16)
+
+
+class Sources:
+    def __init__(self, transaction: Transaction) -> None:
+        self._transaction = transaction
+        stored = transaction.read(SOURCES, columns=["ingested_at", "sha256", "views"])
+        self._views = dict(
+            zip(stored["sha256"].to_pylist(), stored["views"].to_pylist(), strict=True)
+        )
+        self._added: list[dict[str, Any]] = []
+
+    def covers(self, file: InputFile, views: str) -> bool:
+        return self._views.get(file.sha256) in ("all", views)
+
+    def add(self, file: InputFile, format_name: str, views: str) -> None:
+        self._log(
+            {
+                "source_id": source_id(file),
+                "name": file.path.name.encode(errors="replace").decode(),
+                "sha256": file.sha256,
+                "size_bytes": file.size_bytes,
+                "format": format_name,
+                "views": views,
+                "notes": "; ".join(file.notes) or None,
+            }
+        )
+
+    def add_known_by_name(self, sources: list[dict[str, Any]]) -> None:
+        """The files behind an extract, which can still be ingested themselves."""
+        for source in sources:
+            if source["sha256"] not in self._views:
+                self._log(source | {"views": None})
+
+    def _log(self, row: dict[str, Any]) -> None:
+        self._views[row["sha256"]] = row["views"]
+        self._added.append(row | {"ingested_at": utc_now()})
+
+    def write(self) -> None:
+        if self._added:
+            self._transaction.append(SOURCES, pa.Table.from_pylist(self._added, SOURCES.schema))

@@ -1,0 +1,206 @@
+"""A user's table, with its columns found by name and its faults reported by line."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from snodb.errors import SnodbError
+from snodb.ingest.input_file import MAX_FILE_BYTES, InputFile
+from snodb.ingest.tabular.cells import CellError, decimal_mark, parse_numbers, parse_times
+from snodb.schema.arrays import Array, to_numpy, whole
+from snodb.schema.reference import squeeze
+
+PARQUET_MAGIC = b"PAR1"
+_DELIMITERS = ",;\t| "
+_MAX_TITLE_LINES = 100
+_MIN_KNOWN_COLUMNS = 3
+
+# For each column's own name, its other names, separated by spaces.
+Aliases = dict[str, str]
+
+
+@dataclass
+class UserTable:
+    file: InputFile
+    columns: pa.Table
+    lines: Array | None  # each row's line in a text file
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns.column_names
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def error(self, row: int, cause_and_next_step: str) -> SnodbError:
+        return self.file.error(f"{self.place(row)}: {cause_and_next_step}")
+
+    def numbers(self, name: str) -> Array:
+        """NaN for a blank or a fill value."""
+        try:
+            return parse_numbers(whole(self.columns[name]), self._decimal_mark)
+        except CellError as error:
+            raise self.error(error.row, f"{name} {error}") from None
+
+    def times(self, name: str) -> tuple[Array, Array]:
+        """Microseconds of UTC, and which rows have one."""
+        try:
+            times = parse_times(whole(self.columns[name]))
+        except CellError as error:
+            raise self.error(error.row, f"{name} {error}") from None
+        return to_numpy(times.fill_null(0)), to_numpy(times.is_valid())
+
+    def labels(self, name: str) -> tuple[list[str], Array]:
+        """The distinct texts of a column, and each row's index into them."""
+        encoded = whole(self.columns[name].cast(pa.string())).fill_null("").dictionary_encode()
+        return [text.strip() for text in encoded.dictionary.to_pylist()], to_numpy(encoded.indices)
+
+    @cached_property
+    def _decimal_mark(self) -> str:
+        return decimal_mark([whole(column) for column in self.columns.columns])
+
+
+def has_columns(file: InputFile, aliases: Aliases) -> bool:
+    """Whether this looks like such a table. Any Parquet file does, to be refused by name."""
+    return file.data.startswith(PARQUET_MAGIC) or _find_header(file, aliases) is not None
+
+
+def read_table(file: InputFile, aliases: Aliases, required: Sequence[str]) -> UserTable:
+    if file.is_cut_short:
+        raise file.error("the gzip data are truncated. Fetch or pack the file again.")
+    read = _read_parquet if file.data.startswith(PARQUET_MAGIC) else _read_text
+    table = read(file, aliases, required)
+    if not len(table):
+        raise file.error("the table has no rows. Check that it was saved whole.")
+    return table
+
+
+def _own_names(titles: Sequence[str], aliases: Aliases) -> list[str | None]:
+    """What each title stands for. A unit in brackets counts only if it is the expected one."""
+    known = {squeeze(other): name for name in aliases for other in [name, *aliases[name].split()]}
+    unit = r"[(\[]\s*(k|kelvin|utc|counts?|°|deg(rees?)?)[ _]?(n|e|north|east)?\s*[)\]]"
+    return [
+        known.get(squeeze(title)) or known.get(squeeze(re.sub(unit, "", title, flags=re.I)))
+        for title in titles
+    ]
+
+
+def _choose_columns(
+    file: InputFile, titles: Sequence[str], aliases: Aliases, required: Sequence[str]
+) -> dict[str, int]:
+    names, chosen = _own_names(titles, aliases), {}
+    for name in aliases:
+        candidates = [index for index, each in enumerate(names) if each == name]
+        exact = [index for index in candidates if squeeze(titles[index]) == squeeze(name)]
+        if len(exact or candidates) > 1:
+            twins = " and ".join(repr(titles[index]) for index in candidates)
+            raise file.error(f"the columns {twins} both mean {name}. Remove or rename one.")
+        if candidates:
+            chosen[name] = (exact or candidates)[0]
+    if missing := [name for name in required if name not in chosen]:
+        raise file.error(
+            f"the table has no column {', '.join(missing)}. It needs {', '.join(required)}."
+        )
+    return chosen
+
+
+def _read_parquet(file: InputFile, aliases: Aliases, required: Sequence[str]) -> UserTable:
+    try:
+        parquet = pq.ParquetFile(pa.BufferReader(file.data))
+        titles = parquet.schema_arrow.names
+        chosen = _choose_columns(file, titles, aliases, required)
+        if parquet.metadata.num_rows * len(chosen) * 8 > 2 * MAX_FILE_BYTES:
+            raise file.error(
+                f"its {parquet.metadata.num_rows:,} rows would fill more than "
+                f"{2 * MAX_FILE_BYTES // 2**30} GiB, the limit for one table. Split it."
+            )
+        columns = parquet.read([titles[index] for index in chosen.values()])
+    except (OSError, pa.ArrowException) as error:
+        raise file.error("the Parquet file is damaged or truncated. Fetch it again.") from error
+    return UserTable(file, pa.table({name: columns[titles[i]] for name, i in chosen.items()}), None)
+
+
+def _find_header(file: InputFile, aliases: Aliases) -> tuple[int, str, list[str]] | None:
+    """The index, delimiter and titles of the line that names the most columns."""
+    best, most = None, min(_MIN_KNOWN_COLUMNS, len(aliases)) - 1
+    for index, line in enumerate(file.head_text.split("\n")[:_MAX_TITLE_LINES]):
+        if "\0" in line:
+            break
+        for delimiter in _DELIMITERS:
+            if delimiter == " ":
+                titles = line.lstrip("#").split()
+            else:
+                titles = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            known = set(_own_names(titles, aliases)) - {None}
+            # A sentence about the columns names them too, among many other words.
+            if len(known) > most and (delimiter != " " or 2 * len(known) > len(titles)):
+                best, most = (index, delimiter, titles), len(known)
+    return best
+
+
+def _read_text(file: InputFile, aliases: Aliases, required: Sequence[str]) -> UserTable:
+    header = _find_header(file, aliases)
+    if header is None:
+        raise file.error(f"no line names the columns {', '.join(required)}. Add a header line.")
+    index, delimiter, titles = header
+    chosen = _choose_columns(file, titles, aliases, required)
+    *head, body = (file.text() + "\n").split("\n", index + 1)
+    # Blanked, not removed, so that rows keep their line numbers.
+    body = re.sub(rf"(?m)^(#.*|[ \t]+|{re.escape(head[-1])})$", "", body)
+    if delimiter == " ":
+        body = re.sub(r"[ \t]+", " ", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", body))
+    elif f'{delimiter} "' in body:
+        body = body.replace(f'{delimiter} "', f'{delimiter}"')
+    columns = _split_cells(file, body or "\n", delimiter, len(titles), chosen, index + 2)
+    is_filled = np.any([to_numpy(pc.not_equal(column, "")) for column in columns.columns], axis=0)
+    return UserTable(file, columns.filter(is_filled), np.flatnonzero(is_filled) + index + 2)
+
+
+def _split_cells(
+    file: InputFile,
+    body: str,
+    delimiter: str,
+    n_columns: int,
+    chosen: dict[str, int],
+    first_line: int,
+) -> pa.Table:
+    ragged = []
+
+    def refuse(row: pyarrow.csv.InvalidRow) -> str:
+        ragged.append(row)
+        return "error"
+
+    names = [str(index) for index in range(n_columns)]
+    try:
+        cells = pyarrow.csv.read_csv(
+            pa.BufferReader(body.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                ignore_empty_lines=False,
+                newlines_in_values=True,
+                invalid_row_handler=refuse,
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=[names[index] for index in chosen.values()],
+            ),
+        )
+    except pa.ArrowInvalid as error:
+        if not ragged:
+            raise file.error(f"it cannot be read as a table ({error}). Save it as CSV.") from error
+        raise file.error(
+            f"line {first_line + ragged[0].number - 1}: {ragged[0].actual_columns} fields, where "
+            f"the header has {n_columns}. Correct or remove the line."
+        ) from None
+    return pa.table([pc.utf8_trim_whitespace(column) for column in cells.columns], list(chosen))

@@ -1,0 +1,83 @@
+"""`check`: every file against the manifest, and the rules that Parquet does not enforce."""
+
+import hashlib
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from snodb.errors import SnodbError
+from snodb.progress import Progress
+from snodb.schema.arrays import to_datetime, to_numpy
+from snodb.schema.storage.manifest import Part
+from snodb.schema.storage.parts import read_part
+from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.tables import MATCHUPS, OVERPASSES, SOLUTIONS, SOURCES, TABLES
+
+_REMEDIES = {MATCHUPS.name: "match", OVERPASSES.name: "predict", SOLUTIONS.name: "solve"}
+
+
+def check(store: Snapshot, progress: Progress) -> pa.Table:
+    """Counts the files of each table, or raises with a line for each that has a fault."""
+    parts, faults = store.manifest.parts, []
+    for done, part in enumerate(parts):
+        progress("Checking files", done, len(parts))
+        if fault := _file_fault(store, part):
+            faults.append(_describe(store, part, fault))
+    faults = faults or [_describe(store, part, fault) for part, fault in _row_faults(store)]
+    if faults:
+        raise SnodbError("\n".join(faults))
+    by_table = [store.manifest.parts_of(name) for name in TABLES]
+    return pa.table(
+        {
+            "table": list(TABLES),
+            "intact_files": [len(parts) for parts in by_table],
+            "rows": [sum(part.n_rows for part in parts) for parts in by_table],
+            "size_bytes": [sum(part.size_bytes for part in parts) for parts in by_table],
+        }
+    )
+
+
+def _file_fault(store: Snapshot, part: Part) -> str | None:
+    try:
+        with (store.root / part.path).open("rb") as file:
+            is_intact = hashlib.file_digest(file, "sha256").hexdigest() == part.sha256
+    except FileNotFoundError:
+        return "is missing"
+    except OSError as error:
+        return f"cannot be read ({error.strerror})"
+    return None if is_intact else "is damaged (its checksum has changed)"
+
+
+def _row_faults(store: Snapshot) -> Iterator[tuple[Part, str]]:
+    known_sources = pc.unique(store.read(SOURCES)["source_id"])
+    for table in TABLES.values():
+        source_columns = [name for name in table.schema.names if name.startswith("source_id")]
+        parts = store.manifest.parts_of(table.name)
+        for earlier, later in pairwise(parts):
+            if earlier.key == later.key and later.first_us < earlier.last_us:
+                yield later, f"overlaps {earlier.path} in time, so rows may count twice"
+        for part in parts:
+            rows = read_part(store.root, part, columns=[table.time_column, *source_columns])
+            times_us = to_numpy(rows[table.time_column])
+            listed = (part.n_rows, part.first_us, part.last_us)
+            if (len(rows), times_us[0], times_us[-1]) != listed or (np.diff(times_us) < 0).any():
+                yield part, "does not hold the rows that the manifest lists"
+            if not all(
+                pc.all(pc.is_in(rows[name], known_sources)).as_py() for name in source_columns
+            ):
+                yield part, "has rows whose source file is not on record"
+
+
+def _describe(store: Snapshot, part: Part, fault: str) -> str:
+    held = part.table
+    if part.key:
+        first, last = to_datetime(part.first_us), to_datetime(part.last_us)
+        held += f" of {' '.join(part.key)}, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    then = f" and run `snodb {_REMEDIES[part.table]}`" if part.table in _REMEDIES else ""
+    return (
+        f"{store.root / part.path} {fault}. It holds {held}. Restore it from a copy of the store, "
+        f"or ingest the source files into a new store{then}."
+    )

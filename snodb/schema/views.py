@@ -1,0 +1,176 @@
+"""A DuckDB connection with the views of one snapshot."""
+
+import glob
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import duckdb
+
+from snodb.schema.glossary import meaning
+from snodb.schema.reference import instruments, satellites
+from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.tables import PAIR_KEYS, TABLES, Table
+
+SQL = Path(__file__).with_name("sql")
+# Each file uses those before it.
+_SQL_FILES = (
+    "radiometry",
+    "footprints",
+    "observations",
+    "matchups",
+    "bias",
+    "sample_sufficiency",
+    "within",
+    "events",
+    "provenance",
+    "solutions",
+    "calibrated",
+)
+
+
+def new_connection() -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    connection.execute("set global TimeZone = 'UTC'; set enable_progress_bar = false")
+    return connection
+
+
+def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None:
+    statements = [
+        "create schema internal",
+        *(_stored_view(connection, store, table) for table in TABLES.values()),
+        *_reference_views(),
+        _pairs_view(store),
+        _if_matched_macro(store),
+        *((SQL / f"{name}.sql").read_text(encoding="utf-8") for name in _SQL_FILES),
+    ]
+    connection.execute(";\n".join(statements))
+    columns = connection.execute(
+        "select table_name, column_name from duckdb_columns() "
+        "where not internal and schema_name = 'main' and database_name = current_database()"
+    ).fetchall()
+    connection.execute(
+        ";".join(
+            f'comment on column {view}."{column}" is {literal(str(meaning(column)))}'
+            for view, column in columns
+        )
+    )
+
+
+def literal(value: str | float | None) -> str:
+    """For definitions of views and macros, which cannot take parameters."""
+    if isinstance(value, str):
+        return "'" + value.replace("'", "''") + "'"
+    return "null" if value is None else repr(value)
+
+
+def _stored_view(connection: duckdb.DuckDBPyConnection, store: Snapshot, table: Table) -> str:
+    folders = dict.fromkeys(table.keys, "varchar") | ({"month": "date"} if table.is_monthly else {})
+    parts = store.manifest.parts_of(table.name)
+    if not parts:
+        types = map(str, connection.from_arrow(table.schema.empty_table()).types)
+        return _values_view(
+            table.name, dict(zip(table.schema.names, types, strict=True)) | folders, []
+        )
+    # Absolute, since DuckDB resolves a view's paths against the working directory.
+    root = glob.escape(store.root.resolve().as_posix())
+    files = ", ".join(literal(f"{root}/{part.path}") for part in parts)
+    columns = [f'"{name}"' for name in table.schema.names]
+    if re.search(r"[=?\n]", root):
+        # DuckDB would take such a folder for a partition, or give up reading the later ones.
+        options = "hive_partitioning = false, filename = true"
+        columns += [
+            f"url_decode(regexp_extract(filename, '.*/{name}=([^/]*)/', 1))::{kind} as {name}"
+            for name, kind in folders.items()
+        ]
+    else:
+        hive_types = ", ".join(f"'{name}': '{kind}'" for name, kind in folders.items())
+        options = f"hive_types = {{{hive_types}}}" if folders else "hive_partitioning = false"
+        columns += folders
+    return (
+        f"create view internal.{table.name} as "
+        f"select {', '.join(columns)} from read_parquet([{files}], {options})"
+    )
+
+
+def _values_view(
+    name: str, types: dict[str, str], rows: Iterable[Sequence[str | float | None]]
+) -> str:
+    listed = ", ".join(f"({', '.join(map(literal, row))})" for row in rows)
+    source = (
+        f"values {listed}" if listed else f"values ({', '.join(['null'] * len(types))}) limit 0"
+    )
+    columns = ", ".join(
+        f'col{index}::{kind} as "{column}"' for index, (column, kind) in enumerate(types.items())
+    )
+    return f"create view internal.{name} as select {columns} from (from ({source}))"
+
+
+def _reference_views() -> list[str]:
+    channels = [
+        (instrument.name, number, channel.frequency_ghz, channel.wavenumber_per_cm)
+        for instrument in instruments().values()
+        for number, channel in instrument.channels.items()
+    ]
+    return [
+        _values_view(
+            "channels",
+            {"instrument": "varchar", "channel": "integer"}
+            | dict.fromkeys(("frequency_ghz", "wavenumber_per_cm"), "double"),
+            channels,
+        ),
+        _values_view(
+            "satellites",
+            {"satellite": "varchar", "norad_id": "integer"},
+            [(each.name, each.norad_id) for each in satellites().values()],
+        ),
+    ]
+
+
+def _pairs_view(store: Snapshot) -> str:
+    return _values_view(
+        "pairs",
+        dict.fromkeys(PAIR_KEYS, "varchar")
+        | {
+            "max_km": "double",
+            "max_seconds": "double",
+            "views": "varchar",
+            "is_up_to_date": "boolean",
+        },
+        [
+            (*key, *vars(pair.limits).values(), not pair.pending)
+            for key, pair in sorted(store.manifest.pairs.items())
+        ],
+    )
+
+
+def _if_matched_macro(store: Snapshot) -> str:
+    """Gives back a relation's name, or raises where that relation could not be complete."""
+    names = sorted({name for key in store.manifest.pairs for name in (key[0], key[2])})
+    chosen = "satellites::varchar[]"
+    checks = [
+        (
+            "not coalesce(max_km >= 0 and max_seconds >= 0, false)",
+            "Give a distance and a time of 0 or more.",
+        ),
+        (
+            f"not list_has_all([{', '.join(map(literal, names))}]::varchar[], {chosen})",
+            f"Name satellites that have been matched, as they print: {', '.join(names)}.",
+        ),
+    ]
+    for key, pair in sorted(store.manifest.pairs.items()):
+        checks.append(
+            (
+                f"(max_km > {pair.limits.max_km!r}::double "
+                f"or max_seconds > {pair.limits.max_seconds!r}::double) and coalesce("
+                f"list_has_all({chosen}, [{literal(key[0])}, {literal(key[2])}]), true)",
+                pair.too_wide_message(key),
+            )
+        )
+    cases = " ".join(
+        f"when {condition} then error({literal(message)})" for condition, message in checks
+    )
+    return (
+        "create macro internal.if_matched(relation, max_km, max_seconds, satellites) as "
+        f"case {cases} else relation end"
+    )
