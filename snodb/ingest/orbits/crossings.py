@@ -16,8 +16,9 @@ from snodb.schema.arrays import DAY_US, SECOND_US, Array
 
 # A low orbit's track strays 50 m from a great circle over this time.
 _ARC_S = 20
-_WIDEST_CELL_S = 64 * _ARC_S
+_WIDEST_CELL_S = 128 * _ARC_S
 _HANDOVER_JUMP_RAD = 0.01  # 64 km, for the jump from one element set to the next
+_TILT_RAD = 0.007  # twice the greatest angle between the vertical and the radius
 _MAX_CELL_PAIRS = 200_000  # held at once; satellites that stay together make millions
 _MIN_ANGLE_DEG = 0.001  # below it the tracks coincide, and where they cross is rounding noise
 _NEWTON_PASSES = 12
@@ -66,14 +67,43 @@ def find_crossings(
 
 
 def _cells_near_at_one_time(a: Orbit, b: Orbit, cells: Array, search_s: float) -> tuple[Array, int]:
-    """While cells are much longer than the time limit, one time serves for both satellites."""
+    """While cells are longer than the time limit, one time serves for both satellites.
+
+    SGP4 runs once in each widest cell. Within it, steady motion on a circle is near enough.
+    """
     cell_s = _WIDEST_CELL_S
-    while cell_s > max(2 * search_s, _ARC_S):
-        middles_us = _middles_us(cells, cell_s)
+    anchors_us = _middles_us(cells, cell_s)
+    circle_a, circle_b = _Circles(a, anchors_us), _Circles(b, anchors_us)
+    anchor = np.arange(len(cells))
+    slack_rad = (a.rate_spread_rad_per_s + b.rate_spread_rad_per_s) * cell_s / 2 + _TILT_RAD
+    while cell_s > max(search_s, _ARC_S):
+        elapsed_s = (_middles_us(cells, cell_s) - anchors_us[anchor]) / SECOND_US
         reach_rad = a.max_rad_per_s * cell_s / 2 + b.max_rad_per_s * (cell_s / 2 + search_s)
-        cells = cells[_are_within(_track(a, middles_us), _track(b, middles_us), reach_rad)]
-        cells, cell_s = _children(cells, [0, 1]), cell_s // 2
+        is_near = _are_within(
+            circle_a.at(anchor, elapsed_s), circle_b.at(anchor, elapsed_s), reach_rad + slack_rad
+        )
+        cells, anchor = _children(cells[is_near], [0, 1]), np.repeat(anchor[is_near], 2)
+        cell_s //= 2
     return cells, cell_s
+
+
+class _Circles:
+    """The great circle that a satellite follows in inertial space, from each of some times."""
+
+    def __init__(self, orbit: Orbit, times_us: Array) -> None:
+        position_km, velocity_km_s = orbit.states(times_us)
+        radius_km = np.sqrt(_dot(position_km, position_km))[:, None]
+        up = position_km / radius_km
+        level = (velocity_km_s - up * _dot(up, velocity_km_s)[:, None]) / radius_km
+        self._rad_per_s = np.sqrt(_dot(level, level))
+        # Single precision is good to a few metres, and its sines are several times faster.
+        self._up = up.astype(np.float32)
+        self._forward = (level / self._rad_per_s[:, None]).astype(np.float32)
+
+    def at(self, which: Array, elapsed_s: Array) -> Array:
+        angle = (self._rad_per_s[which] * elapsed_s).astype(np.float32)[:, None]
+        up, forward = self._up.take(which, axis=0), self._forward.take(which, axis=0)
+        return up * np.cos(angle) + forward * np.sin(angle)
 
 
 def _estimates_us(
@@ -165,7 +195,7 @@ def _track(orbit: Orbit, times_us: Array, set_index: Array | None = None) -> Arr
 
 def _track_once_each(orbit: Orbit, times_us: Array) -> Array:
     unique_us, index = np.unique(times_us, return_inverse=True)
-    return _track(orbit, unique_us)[index]
+    return _track(orbit, unique_us).take(index, axis=0)
 
 
 def _point_and_heading(orbit: Orbit, times_us: Array, set_index: Array) -> tuple[Array, Array]:

@@ -48,8 +48,11 @@ class Orbit:
         self._bstar = bstar
         self._models: dict[int, Satrec] = {}
         at_perigee = rad_per_minute / 60 * np.sqrt(1 + eccentricity) / (1 - eccentricity) ** 1.5
-        # No sub-point moves faster. The 2% covers the Earth's flattening and SGP4's periodic terms.
+        at_apogee = at_perigee * ((1 - eccentricity) / (1 + eccentricity)) ** 2
+        # Bounds on a sub-point's angular speed, and on how much that of the satellite varies.
+        # The added shares cover the Earth's flattening and SGP4's periodic terms.
         self.max_rad_per_s = 1.02 * float(at_perigee.max(initial=0)) + EARTH_ROTATION_RAD_PER_S
+        self.rate_spread_rad_per_s = float((1.01 * at_perigee - at_apogee).max(initial=0))
 
     def nearest_set(self, times_us: Array) -> Array:
         if len(self.epoch_us) == 0:
@@ -75,7 +78,7 @@ class Orbit:
             errors[run], states[0, run], states[1, run] = model.sgp4_array(
                 julian_date[run], elapsed_days[run] + model.jdsatepochF
             )
-        states[:, errors != 0] = np.nan
+        states[:, np.flatnonzero(errors)] = np.nan
         if (order[1:] < order[:-1]).any():
             states[:, order] = states.copy()
         return states[0], states[1]
