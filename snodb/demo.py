@@ -11,7 +11,7 @@ from duckdb import DuckDBPyRelation
 from snodb.errors import SnodbError
 from snodb.progress import Progress
 from snodb.simulation import Satellite, demo_constellation, write_archive
-from snodb.store import Store
+from snodb.store import Store, as_relation
 
 _MARK = ".snodb-demo"
 _REFERENCE, _CHANNEL = "NOAA-15", 5
@@ -48,7 +48,7 @@ def run_demo(folder: Path, progress: Progress) -> Iterator[Step]:
     solved = store.solve(reference=_REFERENCE, reference_mu=true_mu, name=_SOLUTION)
     yield (
         f"solve: recovered beside true coefficients, simulated, given the mu of {_REFERENCE}",
-        _beside_truth(store, solved.to_arrow_table(), satellites),
+        _beside_truth(solved.to_arrow_table(), satellites),
     )
     yield (
         f"sql: bias of channel {_CHANNEL} before and after calibration, simulated",
@@ -84,7 +84,7 @@ def _period(satellites: list[Satellite]) -> tuple[date, date]:
     return min(each.start for each in satellites), max(each.end for each in satellites)
 
 
-def _beside_truth(store: Store, solved: pa.Table, satellites: list[Satellite]) -> DuckDBPyRelation:
+def _beside_truth(solved: pa.Table, satellites: list[Satellite]) -> DuckDBPyRelation:
     truth = {each.name: each.errors for each in satellites}
     rows = []
     for row in solved.to_pylist():
@@ -101,4 +101,4 @@ def _beside_truth(store: Store, solved: pa.Table, satellites: list[Satellite]) -
                 "mu_se": round(row["mu_se"], 2),
             }
         )
-    return store.connect().from_arrow(pa.Table.from_pylist(rows))
+    return as_relation(pa.Table.from_pylist(rows))

@@ -18,9 +18,10 @@ from snodb.schema.catalog import refresh_catalog
 from snodb.schema.storage.manifest import MATCH_VIEWS, read_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction, transact
-from snodb.schema.views import new_connection
+from snodb.schema.views import comment_on_columns, new_connection
 
 Satellites = str | Iterable[str] | None
+_ABOUT_COLUMNS = re.compile(r"_columns|information_schema|pg_|describe", re.IGNORECASE)
 _ABOUT_MATCHUPS = re.compile(r"matchup|bias|regression_inputs|sufficiency|events", re.IGNORECASE)
 
 
@@ -55,8 +56,8 @@ class Store:
             with self._writing("ingest", create=True) as transaction:
                 ingest_files(transaction, files, views, outcome, self._progress)
         if outcome.failures:
-            raise SkippedFilesError(outcome.failures, _relation(outcome.table()))
-        return _relation(outcome.table())
+            raise SkippedFilesError(outcome.failures, as_relation(outcome.table()))
+        return as_relation(outcome.table())
 
     def predict(
         self,
@@ -107,7 +108,7 @@ class Store:
                 criteria = matcher.criteria_for(pair, *limits, views)
                 matcher.match_pair(transaction, pair, criteria, self._progress)
             transaction.warn_of_doubtful_matchups(pairs)
-            return _relation(matcher.count_matchups(transaction, pairs))
+            return as_relation(matcher.count_matchups(transaction, pairs))
 
     def solve(
         self,
@@ -157,13 +158,17 @@ class Store:
         connection = self._session[1]
         with session.plain_errors(self.path):
             session.require_read_only(connection, query)
+            if _ABOUT_COLUMNS.search(query):
+                comment_on_columns(connection)
             if _ABOUT_MATCHUPS.search(query):
                 store.warn_of_doubtful_matchups(store.manifest.pairs)
             return connection.sql(query, params=params)
 
     def connect(self) -> DuckDBPyConnection:
         """A DuckDB connection of your own with the views and UDFs, of the store as it is now."""
-        return session.connect(self._snapshot())
+        connection = session.connect(self._snapshot())
+        comment_on_columns(connection)
+        return connection
 
     def export(
         self,
@@ -186,7 +191,7 @@ class Store:
             *arguments.criteria(max_km, max_seconds),
         )
         with self._reading() as store, session.connect(store) as connection:
-            return _relation(
+            return as_relation(
                 export(store, connection, arguments.as_path(path), filters, self._progress)
             )
 
@@ -195,14 +200,14 @@ class Store:
         from snodb.schema.status import status
 
         with self._reading() as store:
-            return _relation(status(store))
+            return as_relation(status(store))
 
     def check(self) -> DuckDBPyRelation:
         """Verify every file, and count them. Raises SnodbError, naming each one that is damaged."""
         from snodb.schema.storage.integrity import check
 
         with self._reading() as store:
-            return _relation(check(store, self._progress))
+            return as_relation(check(store, self._progress))
 
     @property
     def _root(self) -> Path:
@@ -230,8 +235,8 @@ class Store:
 
     def _result(self, query: str, params: Sequence[Any]) -> DuckDBPyRelation:
         """Fetched now, so that it still shows this call's result after the store has changed."""
-        return _relation(self.sql(query, params).to_arrow_table())
+        return as_relation(self.sql(query, params).to_arrow_table())
 
 
-def _relation(rows: pa.Table) -> DuckDBPyRelation:
+def as_relation(rows: pa.Table) -> DuckDBPyRelation:
     return new_connection().from_arrow(rows)

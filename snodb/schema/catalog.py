@@ -8,7 +8,7 @@ import duckdb
 
 from snodb._version import __version__
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.views import create_views, literal, new_connection
+from snodb.schema.views import comment_on_columns, create_views, literal, new_connection
 
 CATALOG_NAME = "snodb.duckdb"
 
@@ -53,6 +53,7 @@ def _write(path: Path, store: Snapshot, stamp: str) -> None:
             "use snodb; begin"
         )
         create_views(connection, store)
+        comment_on_columns(connection)
         connection.execute(
             f"create view internal.stamp as select {literal(stamp)}; commit; checkpoint snodb"
         )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
 
 from snodb.schema.glossary import meaning
 from snodb.schema.reference import instruments, satellites
@@ -38,23 +39,26 @@ def new_connection() -> duckdb.DuckDBPyConnection:
 def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None:
     statements = [
         "create schema internal",
-        *(_stored_view(connection, store, table) for table in TABLES.values()),
+        *(_stored_view(store, table) for table in TABLES.values()),
         *_reference_views(),
         _pairs_view(store),
         _if_matched_macro(store),
         *((SQL / f"{name}.sql").read_text(encoding="utf-8") for name in _SQL_FILES),
     ]
     connection.execute(";\n".join(statements))
+
+
+def comment_on_columns(connection: duckdb.DuckDBPyConnection) -> None:
+    """Apart from `create_views`, since it takes as long and most queries read no comment."""
     columns = connection.execute(
         "select table_name, column_name from duckdb_columns() "
-        "where not internal and schema_name = 'main' and database_name = current_database()"
+        "where not internal and schema_name = 'main' and database_name = current_database() "
+        "and comment is null"
     ).fetchall()
-    connection.execute(
-        ";".join(
+    for view, column in columns:
+        connection.execute(
             f'comment on column {view}."{column}" is {literal(str(meaning(column)))}'
-            for view, column in columns
         )
-    )
 
 
 def literal(value: str | float | None) -> str:
@@ -64,14 +68,12 @@ def literal(value: str | float | None) -> str:
     return "null" if value is None else repr(value)
 
 
-def _stored_view(connection: duckdb.DuckDBPyConnection, store: Snapshot, table: Table) -> str:
+def _stored_view(store: Snapshot, table: Table) -> str:
     folders = dict.fromkeys(table.keys, "varchar") | ({"month": "date"} if table.is_monthly else {})
     parts = store.manifest.parts_of(table.name)
     if not parts:
-        types = map(str, connection.from_arrow(table.schema.empty_table()).types)
-        return _values_view(
-            table.name, dict(zip(table.schema.names, types, strict=True)) | folders, []
-        )
+        types = {field.name: _sql_type(field.type) for field in table.schema}
+        return _values_view(table.name, types | folders, [])
     # Absolute, since DuckDB resolves a view's paths against the working directory.
     root = glob.escape(store.root.resolve().as_posix())
     files = ", ".join(literal(f"{root}/{part.path}") for part in parts)
@@ -91,6 +93,12 @@ def _stored_view(connection: duckdb.DuckDBPyConnection, store: Snapshot, table: 
         f"create view internal.{table.name} as "
         f"select {', '.join(columns)} from read_parquet([{files}], {options})"
     )
+
+
+def _sql_type(kind: pa.DataType) -> str:
+    if pa.types.is_list(kind):
+        return f"{_sql_type(kind.value_type)}[]"
+    return str(kind).removesuffix("[us]")  # DuckDB knows Arrow's other names
 
 
 def _values_view(

@@ -21,6 +21,7 @@ from snodb.schema.glossary import meaning
 from snodb.schema.output_file import replacing
 from snodb.schema.storage.manifest import Criteria, Key
 from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.transaction import MAX_PART_BYTES
 from snodb.schema.tables import MATCHUPS, PAIR_KEYS
 
 _ROWS_PER_GROUP = 2**17
@@ -77,7 +78,7 @@ def export(
         n_rows, first, last, sources = connection.execute(_SUMMARY, parameters).fetchall()[0]
         if n_rows:
             source_ids |= set(sources)
-            queries += _by_stored_file(store, key, parameters)
+            queries += _in_periods(store, key, parameters)
             described = {"n_rows": n_rows, **vars(criteria), "first_time": first, "last_time": last}
             pairs.append(dict(zip(PAIR_KEYS, key, strict=True)) | described)
     if not pairs:
@@ -108,9 +109,14 @@ def _criteria(store: Snapshot, key: Key, filters: Filters) -> Criteria:
     )
 
 
-def _by_stored_file(store: Snapshot, key: Key, parameters: dict[str, Any]) -> list[dict[str, Any]]:
+def _in_periods(store: Snapshot, key: Key, parameters: dict[str, Any]) -> list[dict[str, Any]]:
     """The query in periods that can each be sorted in memory."""
-    starts = {to_datetime(part.first_us) for part in store.manifest.parts_of(MATCHUPS.name, key)}
+    starts, held_bytes = set(), 0
+    for part in store.manifest.parts_of(MATCHUPS.name, key):
+        held_bytes += part.memory_bytes
+        if held_bytes > MAX_PART_BYTES / 2:
+            starts.add(to_datetime(part.first_us))
+            held_bytes = part.memory_bytes
     start, end = parameters["start"], parameters["end"]
     edges = [start, *sorted(each for each in starts if start < each < end), end]
     return [parameters | {"start": a, "end": b} for a, b in pairwise(edges)]

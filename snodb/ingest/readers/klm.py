@@ -9,7 +9,7 @@ from snodb.ingest.readers.klm_thermometers import warm_targets
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
 from snodb.physics.geodesy import wrap_longitude
 from snodb.physics.radiometry import planck_radiance
-from snodb.schema.arrays import DAY_US, Array, to_lists
+from snodb.schema.arrays import DAY_US, SECOND_US, Array, to_lists
 from snodb.schema.reference import Satellite, instruments, satellites
 from snodb.schema.tables import SCANS, TIME, conform
 
@@ -24,6 +24,7 @@ _MIN_TARGET_SPAN_COUNTS = 100
 # The noisiest channel's two samples of a target differ by 1.5 K, as a standard deviation.
 _MAX_SAMPLE_DIFFERENCE_K = 8.0
 _TARGET_SPAN_K = 280.0
+_NEARBY_US = 60 * SECOND_US
 
 
 def recognises(file: InputFile) -> bool:
@@ -69,7 +70,7 @@ def _usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
     has_time = (year >= 1998) & (year < 2100) & (day >= 1) & (day <= 366)
     has_time &= scans["time_ms"] <= 86_401_000
     if has_time.any():
-        has_time &= np.abs(time_us - np.median(time_us[has_time])) < _longest_file_us(scans)
+        has_time[has_time] = ~_is_stray(time_us[has_time])
     lat, lon = np.moveaxis(scans["position_e4"] / _ANGLE_SCALE, 2, 0)
     is_located = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360) & ((lat != 0) | (lon != 0))
     is_flagged = scans["quality"] & sum(layout.ScanFault) != 0
@@ -84,9 +85,12 @@ def _usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
     return time_us, is_usable
 
 
-def _longest_file_us(scans: Array) -> float:
-    """An archive file is an orbit. A longer one may be a selection of scans from any period."""
-    return DAY_US if np.ptp(np.percentile(scans["day"], [5, 95])) <= 1 else np.inf
+def _is_stray(time_us: Array) -> Array:
+    """A garbled time: far from both its neighbours, which follow on from each other."""
+    is_stray = np.zeros(len(time_us), bool)
+    before, own, after = time_us[:-2], time_us[1:-1], time_us[2:]
+    is_stray[1:-1] = (np.abs(after - before) < _NEARBY_US) & (np.abs(own - before) > _NEARBY_US)
+    return is_stray
 
 
 def _scan_columns(scans: Array, time_us: Array, views: Array) -> dict[str, object]:
