@@ -17,6 +17,8 @@ from snodb.schema.views import create_views, literal, new_connection
 _HARMLESS = {"SELECT", "EXPLAIN", "SET", "VARIABLE_SET", "PRAGMA", "CREATE"}
 _COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
 _EXPLAIN = re.compile(r"^\s*explain\s+(analy[sz]e\s+|\((?!\s*(select|from|with)\b)[^)]*\))?", re.I)
+# DuckDB files whatever holds a PIVOT under MULTI.
+_READING_PIVOT = re.compile(r"[\s(]*(pivot|select|from|with|create|describe|summarize)\b", re.I)
 _LASTING_CREATE = re.compile(r"\s*create\s+(?!(or\s+replace\s+)?temp)", re.I)
 
 
@@ -39,10 +41,11 @@ def require_read_only(connection: duckdb.DuckDBPyConnection, query: str) -> None
     """A guard against a slip that would seem to work, or overwrite a file. It is no sandbox."""
     for statement in connection.extract_statements(query):
         text, kind = _COMMENTS.sub(" ", statement.query), statement.type.name
-        if kind not in _HARMLESS or (kind == "CREATE" and _LASTING_CREATE.match(text)):
+        is_harmless = kind in _HARMLESS or (kind == "MULTI" and _READING_PIVOT.match(text))
+        if not is_harmless or _LASTING_CREATE.match(text):
             raise SnodbError(
-                f"Queries are read-only, so {kind} is refused. Use CREATE TEMP for a table or "
-                "macro of your own, and --output to save a result."
+                "Queries are read-only, so this statement is refused. Use CREATE TEMP for a "
+                "table or macro of your own, and --output to save a result."
             )
         if kind == "EXPLAIN" and _EXPLAIN.match(text):  # EXPLAIN ANALYZE runs its statement
             require_read_only(connection, _EXPLAIN.sub("", text))

@@ -25,15 +25,21 @@ from snodb.schema.tables import TEMPERATURE_KINDS, with_columns
 
 # A third of the speed at which the ground track, and so the next scan, moves away.
 _SAME_PLACE_KM_PER_S = 2.2
+# What rounding can do to a time (one decimal) and to a position (two).
+_ROUNDING_US, _ROUNDING_KM = 100_000, 1.6
 # Formats round temperatures to 0.01 K, and their Planck constants differ by half of that.
 SAME_TEMPERATURE_K = 0.02
 
 
 def is_same_view(instrument: Instrument, gap_us: Array, a: Array, b: Array) -> Array:
-    """For footprints of one fov at unit vectors a and b. Formats time a view in different ways."""
-    return (np.abs(gap_us) < instrument.scan_period_s * SECOND_US) & (
-        separation_km(a, b) < _SAME_PLACE_KM_PER_S * instrument.scan_period_s
-    )
+    """For footprints of one fov at unit vectors a and b.
+
+    A format may give the scan's time for the view's, and a reprocessing may move a view a little.
+    """
+    gap_us, apart_km, period_s = np.abs(gap_us), separation_km(a, b), instrument.scan_period_s
+    is_retimed = (gap_us < period_s * SECOND_US) & (apart_km <= _ROUNDING_KM)
+    is_moved = (gap_us <= _ROUNDING_US) & (apart_km < _SAME_PLACE_KM_PER_S * period_s)
+    return is_retimed | is_moved
 
 
 def footprint_ids(

@@ -1,5 +1,7 @@
 """STORE/snodb.duckdb: the views, for the stock duckdb shell. A cache of the manifest."""
 
+import shutil
+import tempfile
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -21,21 +23,18 @@ def refresh_catalog(store: Snapshot) -> None:
         return
     draft = store.root / f".{CATALOG_NAME}.{uuid.uuid4().hex}"
     try:
-        with suppress(
-            OSError, duckdb.IOException, duckdb.InvalidInputException, duckdb.TransactionException
-        ):
-            _write(draft, store, stamp)
+        with suppress(OSError, duckdb.IOException, duckdb.InvalidInputException):
+            draft.touch()  # in a read-only folder, give up before the work
+            # Built elsewhere, since DuckDB cannot log to a path that has a question mark.
+            with tempfile.TemporaryDirectory() as folder:
+                _write(Path(folder, CATALOG_NAME), store, stamp)
+                shutil.copyfile(Path(folder, CATALOG_NAME), draft)
             # A shell's unsaved changes belong to the old catalog and would corrupt the new one.
-            _log_of(path).unlink(missing_ok=True)
+            path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
             draft.replace(path)
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)
-            _log_of(draft).unlink(missing_ok=True)
-
-
-def _log_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.wal")
 
 
 def _stamp_of(path: Path) -> str | None:

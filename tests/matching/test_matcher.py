@@ -63,7 +63,8 @@ def test_equals_brute_force(tmp_path_factory, seed, centre, max_km, max_seconds,
         for name in names
     )
     criteria = {"max_km": max_km, "max_seconds": max_seconds, "views": views}
-    store = store_of(tmp_path_factory.mktemp("cloud"), b[::2], a, b[1::2], **criteria)
+    is_early = b["time"] < b["time"].median()
+    store = store_of(tmp_path_factory.mktemp("cloud"), b[~is_early], a, b[is_early], **criteria)
     found, expected = (
         rows(store, "from matchup_channels order by time_a, time_b"),
         brute_force(a, b, **criteria),

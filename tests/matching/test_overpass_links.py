@@ -64,7 +64,7 @@ def test_the_command_finds_noaas_overpasses_of_a_satellite_without_a_sounder(sto
         "--start",
         "2014-01-02",
         "--end",
-        "2014-01-11",
+        "2014-01-12",
         "--max-seconds",
         120,
     )

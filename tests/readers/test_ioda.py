@@ -1,5 +1,3 @@
-import shutil
-
 import netCDF4
 import numpy as np
 import pytest
@@ -86,8 +84,15 @@ def test_refusals(shared_data, tmp_path, name, size, cause):
 
 
 def test_another_sensor_does_not_pass_for_amsu_a(shared_data, tmp_path):
-    path = shutil.copyfile(shared_data / "ioda" / N19, tmp_path / "obs_n19.nc4")
-    with netCDF4.Dataset(path, "a") as file:
+    path = tmp_path / "obs_n19.nc4"
+    with netCDF4.Dataset(shared_data / "ioda" / N19) as real, netCDF4.Dataset(path, "w") as file:
+        for name, dimension in real.dimensions.items():
+            file.createDimension(name, len(dimension))
+        for name in ("MetaData", "ObsValue"):
+            for each in real[name].variables.values():
+                if each.dtype is not str:
+                    copy = file.createVariable(f"{name}/{each.name}", each.dtype, each.dimensions)
+                    copy.units = getattr(each, "units", "")
         file.sensor = "mhs"
     with pytest.raises(snodb.SkippedFilesError, match=r"sensor \(mhs\)"):
         snodb.open(tmp_path / "store").ingest(path)

@@ -46,7 +46,8 @@ def without_warnings():
 def test_the_nine_msu_satellites_are_recovered_from_noaa_10(msu):
     solved = msu.solve(channel=2, reference="NOAA-10", reference_mu=6.3).df()
     assert_recovered(solved, msu_constellation(), 2, n_sigmas=3)
-    assert solved["mu_se"].median() < 1
+    # The earlier five hang on the three months that NOAA-9 and NOAA-10 share.
+    assert solved["mu_se"][-3:].max() < 0.6
     bias = rows(msu, "from calibrated_bias where solution = 'default' and n_events > 100")
     assert bias["bias_before_k"].abs().max() > 0.5
     assert (bias["bias_k"].abs() < 3 * bias["se_k"]).all()
@@ -95,7 +96,7 @@ def test_sequential_is_least_squares_along_the_papers_chain(msu):
         solved[["delta_r", "mu"]], [known[name] for name in solved["satellite"]], rtol=1e-6
     )
     errors = solved.set_index("satellite")["mu_se"]
-    assert errors["NOAA-10"] == 0 < errors["NOAA-9"] < errors["NOAA-6"] < errors["TIROS-N"]
+    assert errors["NOAA-10"] == 0 < errors["NOAA-11"] < errors["NOAA-12"] < errors["NOAA-14"]
 
 
 def test_a_chain_of_ones_own_and_its_record(msu):

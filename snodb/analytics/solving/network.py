@@ -1,6 +1,6 @@
 """The default method: every pair at once, with instruments that the noise does not reach.
 
-docs/methods.md derives it.
+docs/solving.md derives it.
 """
 
 from collections.abc import Sequence

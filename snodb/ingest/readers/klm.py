@@ -174,12 +174,11 @@ def _channel_columns(
 
 
 def _live_channels(file: InputFile, scans: Array, cold: Array, warm: Array) -> Array:
-    """By [scan, channel]. The flags miss a dead channel that the counts and coefficients show."""
+    """By [scan, channel], from the counts and coefficients, since the flags miss dead channels."""
     coefficients = scans["coefficients"].astype(np.int64)
     modes = np.repeat(np.column_stack([scans["a2_mode"], scans["a1_mode"]]), [2, 13], axis=1)
     is_live = (
         (modes & layout.FULL_SCAN_MODE != 0)
-        & (scans["channel_quality"] & sum(layout.ChannelFault) == 0)
         & (warm.mean(axis=1) - cold.mean(axis=1) >= _MIN_TARGET_SPAN_COUNTS)
         & (coefficients[..., 1] != 0)
         & (np.abs(coefficients) < 2**31 - 1).all(axis=2)
@@ -192,12 +191,16 @@ def _live_channels(file: InputFile, scans: Array, cold: Array, warm: Array) -> A
 
 
 def _target_counts(scans: Array, cold: Array, warm: Array) -> tuple[Array, Array]:
-    """The mean of each target's two samples; NaN where they disagree or the Moon is in them."""
+    """The mean of each target's two samples; NaN where they are flagged, disagree or hold the Moon.
+
+    The file's temperature stands even so, since its calibration averages seven scans.
+    """
     cold_count, warm_count = cold.mean(axis=1), warm.mean(axis=1)
     limit = (warm_count - cold_count) * _MAX_SAMPLE_DIFFERENCE_K / _TARGET_SPAN_K
+    is_flagged = scans["channel_quality"] & sum(layout.ChannelFault) != 0
     for count, samples in ((cold_count, cold), (warm_count, warm)):
         is_railed = ((samples == 0) | (samples >= layout.MAX_COUNT)).any(axis=1)
-        count[is_railed | (np.ptp(samples, axis=1) > limit)] = np.nan
+        count[is_flagged | is_railed | (np.ptp(samples, axis=1) > limit)] = np.nan
     moon = scans["problems"][:, :1]
     is_corrected = moon & layout.MOON_CORRECTED != 0
     cold_count -= np.where(is_corrected, scans["lunar_counts"], 0)

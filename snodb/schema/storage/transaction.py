@@ -220,7 +220,7 @@ def _sweep(root: Path) -> None:
     """Delete what the manifest on disk does not name: drafts, a dead writer's files, old ones."""
     manifest = read_manifest(root)
     needed = {part.path for part in manifest.parts} | manifest.retired.keys()
-    for path in (root / TABLES_FOLDER).rglob("*T??????-????????????.parquet"):
+    for path in list((root / TABLES_FOLDER).rglob("*T??????-????????????.parquet")):
         if path.relative_to(root).as_posix() not in needed:
             with suppress(OSError):
                 path.unlink()
