@@ -92,7 +92,8 @@ def test_another_sensor_does_not_pass_for_amsu_a(shared_data, tmp_path):
             for each in real[name].variables.values():
                 if each.dtype is not str:
                     copy = file.createVariable(f"{name}/{each.name}", each.dtype, each.dimensions)
-                    copy.units = getattr(each, "units", "")
+                    copy.units, copy[:] = getattr(each, "units", ""), each[:]
+        file.createVariable("Channel", "i4", "Channel")[:] = range(1, 16)
         file.sensor = "mhs"
     with pytest.raises(snodb.SkippedFilesError, match=r"sensor \(mhs\)"):
         snodb.open(tmp_path / "store").ingest(path)
