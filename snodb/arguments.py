@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from snodb.errors import UsageError
+from snodb.schema.published import published_names
 from snodb.schema.reference import find_satellite
 
 PathLike = str | os.PathLike[str]
@@ -74,6 +75,8 @@ def _mu(value: float) -> float:
 def solution_name(name: str) -> str:
     if not name.strip() or not name.isprintable() or len(name) > _MAX_NAME_LENGTH:
         raise UsageError(f"A solution's name has 1 to {_MAX_NAME_LENGTH} printable characters.")
+    if name in published_names():
+        raise UsageError(f"{name} is a published solution and stays as it is. Give another --name.")
     return name
 
 

@@ -11,7 +11,8 @@ from duckdb import DuckDBPyRelation
 from snodb.errors import SnodbError
 from snodb.progress import Progress
 from snodb.simulation import Satellite, demo_constellation, write_archive
-from snodb.store import Store, as_relation
+from snodb.store import Store
+from snodb.store.access import as_relation
 
 _MARK = ".snodb-demo"
 _REFERENCE, _CHANNEL = "NOAA-15", 5

@@ -36,6 +36,7 @@ class Channel:
 class Instrument:
     name: str
     n_views: int
+    n_central_views: int  # those that go into means
     step_deg: float
     scan_period_s: float
     max_km: float
@@ -86,6 +87,7 @@ def instruments() -> dict[str, Instrument]:
         row["instrument"]: Instrument(
             name=row["instrument"],
             n_views=int(row["n_views"]),
+            n_central_views=int(row["n_central_views"]),
             step_deg=float(row["step_deg"]),
             scan_period_s=float(row["scan_period_s"]),
             max_km=float(row["max_km"]),

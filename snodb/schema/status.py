@@ -1,15 +1,26 @@
 """`status`: what a store holds, from its manifest and its small tables."""
 
+from collections import Counter
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from snodb.schema.arrays import to_datetime
+from snodb.schema.mean_months import stale_months
 from snodb.schema.reference import launch_order, look_up_satellite
 from snodb.schema.storage.manifest import Key, Part
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.tables import ELEMENTS, MATCHUPS, OVERPASSES, SCANS, SOLUTIONS, SOURCES, TIME
+from snodb.schema.tables import (
+    ELEMENTS,
+    MATCHUPS,
+    MEANS,
+    OVERPASSES,
+    SCANS,
+    SOLUTIONS,
+    SOURCES,
+    TIME,
+)
 
 _SCHEMA = pa.schema(
     {
@@ -32,7 +43,7 @@ def status(store: Snapshot) -> pa.Table:
             _counted("overpasses", " / ".join(key), manifest.parts_of(OVERPASSES.name, key))
         )
     rows += [_matchups(store, key) for key in sorted(manifest.pairs)]
-    rows += _solutions(store)
+    rows += [*_means(store), *_solutions(store)]
     n_sources = len(pc.unique(store.read(SOURCES)["sha256"]))
     size_mb = sum(part.size_bytes for part in manifest.parts) / 1e6
     rows.append({"what": "sources", "count": n_sources, "detail": f"stored in {size_mb:,.1f} MB"})
@@ -94,6 +105,18 @@ def _matchups(store: Snapshot, key: Key) -> Row:
     detail += "; out of date: match again" * bool(pair.pending)
     parts = store.manifest.parts_of(MATCHUPS.name, key)
     return _counted("matchups", f"{key[0]} / {key[2]}", parts) | {"detail": detail}
+
+
+def _means(store: Snapshot) -> list[Row]:
+    n_stale = Counter(sounder for sounder, _ in stale_months(store.manifest))
+    rows = []
+    for key in sorted(store.manifest.keys_of(MEANS.name), key=lambda key: launch_order(key[0])):
+        parts = store.manifest.parts_of(MEANS.name, key)
+        detail = f"{n_stale[key]} out of date: run means" if n_stale[key] else "up to date"
+        rows.append(
+            _counted("months of means", key[0], parts) | {"count": len(parts), "detail": detail}
+        )
+    return rows
 
 
 def _solutions(store: Snapshot) -> list[Row]:

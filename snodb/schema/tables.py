@@ -156,7 +156,41 @@ SOURCES = Table(
     time_column="ingested_at",
 )
 
+BAND_DEG = 10
+
+# A row is a day's footprints of one channel, node, band and surface, adjusted to nadir. Rows go
+# by channel within a month, so that reading one channel skips the others.
+MEANS = Table(
+    "means",
+    pa.schema(
+        {
+            "month_start": TIME,
+            "made_from": pa.string(),  # the fingerprint of the month's scans
+            "channel": pa.int32(),
+            "temperature_kind": pa.string(),
+            "band": pa.float64(),  # its middle latitude
+            "is_ocean": pa.bool_(),
+            "day": TIME,
+            "is_ascending": pa.bool_(),
+            "n": pa.int64(),
+            "sum_north_deg": pa.float64(),  # from the band's middle
+            "sum_tb_k": pa.float64(),
+            "sum_linear_radiance": pa.float64(),
+            "sum_z": pa.float64(),
+            "sum_warm_target_k": pa.float64(),
+            "k_per_north_deg": pa.float64(),
+        }
+    ),
+    time_column="month_start",
+    keys=("satellite", "instrument"),
+    is_monthly=True,
+    rows_per_group=2**12,
+)
+
 COEFFICIENT_TERMS = ("delta_r", "delta_r_rate", "mu", "mu_rate")
+
+# What a solution corrects: R_L from the counts, or the temperature that the file gave.
+BASES = ("linear", "operational")
 
 # A row is one channel of a solution.
 SOLUTIONS = Table(
@@ -177,13 +211,22 @@ SOLUTIONS = Table(
             # offset alone. The covariance is theirs, row by row.
             "terms": _FLOATS,
             "covariance": _FLOATS,
+            "note": pa.list_(pa.string()),
+            "applies_to": pa.string(),  # one of BASES
+            # The curve from which the reference's mu was found; null if it was given.
+            "trial_mu": _FLOATS,
+            "warm_signal_k": _FLOATS,
+            "rms_k": _FLOATS,
+            "closed_form_mu": pa.float64(),
+            "searched_mu": pa.float64(),
         }
     ),
     time_column="solved_at",
 )
 
 TABLES = {
-    table.name: table for table in (SCANS, MATCHUPS, OVERPASSES, ELEMENTS, SOURCES, SOLUTIONS)
+    table.name: table
+    for table in (SCANS, MATCHUPS, OVERPASSES, ELEMENTS, SOURCES, MEANS, SOLUTIONS)
 }
 
 

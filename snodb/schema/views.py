@@ -8,10 +8,12 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
+from snodb.physics.surface import ocean_share_by_band
+from snodb.schema import published
 from snodb.schema.glossary import meaning
 from snodb.schema.reference import instruments, satellites
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.tables import PAIR_KEYS, TABLES, Table
+from snodb.schema.tables import BAND_DEG, PAIR_KEYS, TABLES, Table
 
 SQL = Path(__file__).with_name("sql")
 # Each file uses those before it.
@@ -25,6 +27,8 @@ _SQL_FILES = (
     "within",
     "events",
     "provenance",
+    "means",
+    "mean_differences",
     "solutions",
     "calibrated",
 )
@@ -129,8 +133,24 @@ def _reference_views() -> list[str]:
         ),
         _values_view(
             "satellites",
-            {"satellite": "varchar", "norad_id": "integer"},
-            [(each.name, each.norad_id) for each in satellites().values()],
+            {"satellite": "varchar", "norad_id": "integer", "launch_date": "date"},
+            [(each.name, each.norad_id, each.launch_date) for each in satellites().values()],
+        ),
+        _values_view(
+            "bands",
+            {"band": "double", "ocean_share": "double"},
+            [
+                (BAND_DEG * (index + 0.5) - 90, share)
+                for index, share in enumerate(ocean_share_by_band(BAND_DEG).tolist())
+            ],
+        ),
+        _values_view(
+            "published",
+            published.COLUMNS,
+            [
+                [row[name] for name in published.COLUMNS]
+                for row in published.published_coefficients()
+            ],
         ),
     ]
 

@@ -67,6 +67,7 @@ class Rows:
     regressors: Array
     instruments: Array
     cluster: Array  # rows of different clusters have independent errors
+    year: Array
     # Robust weights shrink the rows that would have shown the error; this undoes it.
     inflation: Array
 
@@ -83,6 +84,12 @@ class Estimate:
     degrees_of_freedom: Array
 
 
+def effective_freedom(scores: Array) -> Array:
+    """Satterthwaite's count of the clusters (rows) that carry each column's variance."""
+    squares = scores**2 + 1e-100
+    return (3 * squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0) - 2).clip(1)
+
+
 class Equations:
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
@@ -93,13 +100,13 @@ class Equations:
     def values(self, is_free: Array, fixed: Array) -> Array:
         """`fixed` gives the terms that are not free."""
         values = np.where(is_free, 0.0, fixed)
-        values[is_free] = -self._inverse(is_free) @ (self._right + self._matrix @ values)[is_free]
+        values[is_free] = -self.inverse(is_free) @ (self._right + self._matrix @ values)[is_free]
         return values
 
     def solve(self, is_free: Array, fixed: Array) -> Estimate:
         """With the sandwich covariance over clusters, each corrected for its leverage (HC2)."""
         rows, values = self.rows, self.values(is_free, fixed)
-        influence = rows.instruments[:, is_free] @ self._inverse(is_free).T
+        influence = rows.instruments[:, is_free] @ self.inverse(is_free).T
         leverage = self._by_cluster(np.einsum("ij,ij->i", influence, rows.regressors[:, is_free]))
         residual = (rows.constant + rows.regressors @ values) * rows.inflation
         scores = np.column_stack([self._by_cluster(column * residual) for column in influence.T])
@@ -111,15 +118,14 @@ class Equations:
         scores[:, is_blind] = np.nan
         covariance = np.zeros((len(values), len(values)))
         covariance[np.ix_(is_free, is_free)] = scores.T @ scores
-        # Satterthwaite's count of the clusters that carry each variance.
-        freedom, squares = np.zeros(len(values)), scores**2 + 1e-100
-        freedom[is_free] = (3 * squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0) - 2).clip(1)
+        freedom = np.zeros(len(values))
+        freedom[is_free] = effective_freedom(scores)
         return Estimate(values, covariance, freedom)
 
     def _by_cluster(self, values: Array) -> Array:
         return np.bincount(self._cluster, values)
 
-    def _inverse(self, is_free: Array) -> Array:
+    def inverse(self, is_free: Array) -> Array:
         matrix = self._matrix[np.ix_(is_free, is_free)]
         scale = np.sqrt(np.abs(np.diag(matrix)))
         scale[scale == 0] = 1

@@ -1,10 +1,11 @@
 """Solving one channel."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from snodb.analytics.solving.drifts import DriftSearch
 from snodb.analytics.solving.equations import (
     DELTA_R,
     DELTA_R_RATE,
@@ -17,8 +18,17 @@ from snodb.analytics.solving.equations import (
     Terms,
     UndeterminedError,
 )
+from snodb.analytics.solving.jackknife import Jackknife
 from snodb.analytics.solving.links import Link
 from snodb.analytics.solving.network import network_rows
+from snodb.analytics.solving.ocean import OceanSeries, ocean_rows, with_common_mu
+from snodb.analytics.solving.reference_mu import (
+    Curve,
+    UnknownMuError,
+    mu_curve,
+    require_precision,
+    require_warm_signal,
+)
 from snodb.analytics.solving.robust import MIN_SAMPLES
 from snodb.analytics.solving.sequential import step_rows, walk
 from snodb.errors import SnodbError
@@ -27,6 +37,8 @@ from snodb.schema.reference import launch_order
 from snodb.schema.tables import COEFFICIENT_TERMS
 
 METHODS = ("network", "sequential")
+EVERY_SATELLITE = "all"
+_MAX_DISAGREEMENT_SIGMAS = 4
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,14 @@ class Model:
     with_counts: Collection[str]
     method: str = "network"
     chains: Sequence[Sequence[str]] = ()
+    drifting: Collection[str] = ()
+    mu_drifting: Collection[str] = ()
+    finds_drifts: bool = True
+
+    @property
+    def seeks_mu(self) -> bool:
+        is_given = self.reference_mu is not None and self.reference in self.with_counts
+        return bool(self.with_counts) and not is_given
 
 
 @dataclass(frozen=True)
@@ -46,10 +66,16 @@ class Fit:
     terms: Terms
     estimate: Estimate
     links: list[Link]  # those that were used
-    findings: dict = field(default_factory=dict)
+    curve: Curve | None = None
+    cautions: list[str] = field(default_factory=list)
 
 
-def fit_channel(links: Sequence[Link], model: Model, expected: Collection[str] = ()) -> Fit:
+def fit_channel(
+    links: Sequence[Link],
+    model: Model,
+    expected: Collection[str] = (),
+    ocean: Sequence[OceanSeries] = (),
+) -> Fit:
     """`expected` are satellites that must be reached, beside those in the links."""
     steps = walk(links, model.instrument, model.reference, model.chains)
     reached = {model.reference, *(satellite for _, satellite in steps)}
@@ -58,29 +84,140 @@ def fit_channel(links: Sequence[Link], model: Model, expected: Collection[str] =
     )
     terms = Terms(sorted(reached, key=launch_order))
     if model.method == "sequential":
-        used, rows = (
-            [link for link, _ in steps],
-            Rows.joined([step_rows(step, terms) for step in steps]),
-        )
+        used = [link for link, _ in steps]
+        rows = Rows.joined([step_rows(step, terms) for step in steps])
     else:
         used, rows = list(links), network_rows(links, terms)
-    is_free, fixed = _free_terms(terms, used, model), np.zeros(terms.size)
-    if model.reference in model.with_counts:
-        if model.reference_mu is None:
-            raise SnodbError(
-                f"matchups fix only differences of mu. Give that of {model.reference} "
-                "with --reference-mu."
-            )
-        fixed[terms.index(model.reference, MU)] = model.reference_mu
+    problem = _Problem(terms, used, rows, ocean, model)
     try:
+        return problem.fit(model.seeks_mu)
+    except UnknownMuError:
+        if model.reference in model.with_counts:
+            raise
+    fit = problem.fit(seeks_mu=False)
+    return replace(fit, cautions=[f"{model.reference} is taken to be linear.", *fit.cautions])
+
+
+@dataclass(frozen=True)
+class _Problem:
+    terms: Terms
+    links: list[Link]
+    matchup_rows: Rows
+    ocean: Sequence[OceanSeries]
+    model: Model
+
+    def fit(self, seeks_mu: bool) -> Fit:
+        try:
+            return self._fit(seeks_mu)
+        except UndeterminedError as error:
+            raise self._undetermined(error.term) from None
+
+    def _fit(self, seeks_mu: bool) -> Fit:
+        terms, model, cautions = self.terms, self.model, []
+        own_mu = terms.index(model.reference, MU)
+        is_free, fixed = self._steady_terms() | self._asked_drifts(), np.zeros(terms.size)
+        if seeks_mu:
+            require_warm_signal(self.ocean, model.reference)
+            is_free[own_mu] = True
+        elif model.reference in model.with_counts:
+            fixed[own_mu] = model.reference_mu
+        rows = self.matchup_rows
+        if self.ocean:
+            of_ocean = ocean_rows(self.ocean, terms)
+            rows = with_common_mu(rows, of_ocean, terms, model.reference)
+        if model.finds_drifts:
+            search = DriftSearch(Jackknife(rows), terms, is_free, fixed, model.with_counts)
+            chosen = search.choose(model.reference)
+            if (chosen & ~is_free)[terms.index(model.reference, DELTA_R_RATE)]:
+                cautions.append(
+                    f"the reference, {model.reference}, drifts against the others, so it is given "
+                    "a drift too. Its offset is zero in 2001."
+                )
+            is_free = chosen
         estimate = Equations(rows).solve(is_free, fixed)
-    except UndeterminedError as error:
-        satellite, term = divmod(error.term, N_TERMS)
-        raise SnodbError(
-            f"the matchups of {terms.satellites[satellite]} are too few or too alike to determine "
-            f"its {COEFFICIENT_TERMS[term]}. Match with wider criteria, or --exclude it."
-        ) from None
-    return Fit(terms, _offsets_alone(estimate, terms, used, model), used)
+        if self.ocean and model.method == "network":
+            joint = Equations(Rows.joined([self.matchup_rows, of_ocean])).solve(is_free, fixed)
+            if self._agree(joint, estimate, is_free):
+                estimate = joint
+            else:
+                cautions.append(
+                    "the matchups and the ocean means disagree on the differences of mu, which "
+                    "are taken from the matchups alone. `snodb diagnose` may show why."
+                )
+        curve = None
+        if seeks_mu:
+            require_precision(np.sqrt(estimate.covariance[own_mu, own_mu]), model.reference)
+            per_mu = self._change_per_mu(own_mu)
+            curve = mu_curve(self.ocean, terms, estimate.values, per_mu, estimate.values[own_mu])
+        return Fit(terms, self._offsets_alone(estimate), self.links, curve, cautions)
+
+    def _links_of(self, satellite: str) -> list[Link]:
+        return [link for link in self.links if satellite in (link.a, link.b)]
+
+    def _steady_terms(self) -> Array:
+        """In the network a satellite without counts gets a mu, lest its slope bend the others'."""
+        terms, model = self.terms, self.model
+        is_free = terms.mask(DELTA_R, MU) & ~terms.mask(DELTA_R, MU, satellite=model.reference)
+        for satellite in set(terms.satellites) - set(model.with_counts):
+            n_events = sum(len(link.n) for link in self._links_of(satellite))
+            if model.method == "sequential" or n_events < MIN_SAMPLES:
+                is_free[terms.index(satellite, MU)] = False
+        return is_free
+
+    def _asked_drifts(self) -> Array:
+        terms, model = self.terms, self.model
+        is_asked = np.zeros(terms.size, bool)
+        for names, rates, able in (
+            (model.drifting, [DELTA_R_RATE], terms.satellites),
+            (model.mu_drifting, [DELTA_R_RATE, MU_RATE], model.with_counts),
+        ):
+            others = set(able) - {model.reference} if EVERY_SATELLITE in names else set()
+            for name in (others | set(names) - {EVERY_SATELLITE}) & set(terms.satellites):
+                if name not in able:
+                    raise SnodbError(f"{name} has no counts, and so no mu. Use --drift for it.")
+                is_asked |= terms.mask(*rates, satellite=name)
+        if is_asked[terms.mask(DELTA_R_RATE)].all():
+            raise SnodbError(
+                "a drift that all satellites share cannot be seen. Leave one without --drift."
+            )
+        if is_asked.any() and model.method == "sequential" and not self.ocean:
+            raise SnodbError(
+                "the sequential method takes drifts from ocean means, and there are none. "
+                "Ingest whole orbits, or use --method network."
+            )
+        return is_asked
+
+    def _agree(self, joint: Estimate, apart: Estimate, is_free: Array) -> bool:
+        moved = np.abs(joint.values - apart.values)
+        limit = _MAX_DISAGREEMENT_SIGMAS * np.sqrt(np.diag(apart.covariance)) + 1e-6
+        return not (moved > limit)[is_free & self.terms.mask(MU)].any()
+
+    def _change_per_mu(self, own_mu: int) -> Array:
+        equations, is_free = Equations(self.matchup_rows), self._steady_terms()
+        unit = np.eye(self.terms.size)[own_mu]
+        return equations.values(is_free, unit) - equations.values(is_free, 0 * unit)
+
+    def _offsets_alone(self, estimate: Estimate) -> Estimate:
+        """Without counts mu cannot be applied, so its effect at the mean scene joins the offset."""
+        terms = self.terms
+        change, is_absent = np.eye(terms.size), np.zeros(terms.size, bool)
+        for satellite in set(terms.satellites) - set(self.model.with_counts):
+            z = np.concatenate([link.z_mean for link in self._links_of(satellite)]).mean()
+            change[terms.index(satellite, DELTA_R), terms.index(satellite, MU)] = -z
+            is_absent |= terms.mask(MU, MU_RATE, satellite=satellite)
+        change[terms.mask(DELTA_R)] -= change[terms.index(self.model.reference, DELTA_R)].copy()
+        is_unknown = is_absent | np.isnan(np.diag(estimate.covariance))
+        covariance = change @ np.nan_to_num(estimate.covariance) @ change.T
+        covariance[is_unknown] = covariance[:, is_unknown] = np.nan
+        values = np.where(is_absent, np.nan, change @ estimate.values)
+        return Estimate(values, covariance, estimate.degrees_of_freedom)
+
+    def _undetermined(self, index: int) -> SnodbError:
+        satellite, term = divmod(index, N_TERMS)
+        return SnodbError(
+            f"the matchups of {self.terms.satellites[satellite]} are too few or too alike to "
+            f"determine its {COEFFICIENT_TERMS[term]}. Match with wider criteria, or --exclude it."
+        )
 
 
 def _require_reached(reached: set[str], wanted: set[str], model: Model) -> None:
@@ -91,36 +228,6 @@ def _require_reached(reached: set[str], wanted: set[str], model: Model) -> None:
         )
     if len(reached) < 2:
         raise SnodbError(f"{model.reference} has no matchups. Match with wider criteria.")
-
-
-def _links_of(satellite: str, links: Sequence[Link]) -> list[Link]:
-    return [link for link in links if satellite in (link.a, link.b)]
-
-
-def _free_terms(terms: Terms, links: Sequence[Link], model: Model) -> Array:
-    """In the network a satellite without counts gets a mu too, lest its slope bend the others'."""
-    is_free = terms.mask(DELTA_R, MU) & ~terms.mask(DELTA_R, MU, satellite=model.reference)
-    for satellite in set(terms.satellites) - set(model.with_counts):
-        n_events = sum(len(link.n) for link in _links_of(satellite, links))
-        if model.method == "sequential" or n_events < MIN_SAMPLES:
-            is_free[terms.index(satellite, MU)] = False
-    return is_free
-
-
-def _offsets_alone(
-    estimate: Estimate, terms: Terms, links: Sequence[Link], model: Model
-) -> Estimate:
-    """Without counts mu cannot be applied, so its effect at the mean scene joins the offset."""
-    change, is_absent = np.eye(terms.size), np.zeros(terms.size, bool)
-    for satellite in set(terms.satellites) - set(model.with_counts):
-        z = np.concatenate([link.z_mean for link in _links_of(satellite, links)]).mean()
-        change[terms.index(satellite, DELTA_R), terms.index(satellite, MU)] = -z
-        is_absent |= terms.mask(MU, MU_RATE, satellite=satellite)
-    is_unknown = is_absent | np.isnan(np.diag(estimate.covariance))
-    covariance = change @ np.nan_to_num(estimate.covariance) @ change.T
-    covariance[is_unknown] = covariance[:, is_unknown] = np.nan
-    values = np.where(is_absent, np.nan, change @ estimate.values)
-    return Estimate(values, covariance, estimate.degrees_of_freedom)
 
 
 def in_radiance(fit: Fit, per_kelvin: float) -> tuple[Array, Array]:

@@ -1,12 +1,14 @@
 """What the solvers know of one channel: each pair's events, as means and covariances."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import duckdb
 import numpy as np
 
 from snodb.analytics.queries import by_pair, run
+from snodb.analytics.solving.ocean import OceanSeries
+from snodb.analytics.solving.robust import MIN_SAMPLES
 from snodb.physics.radiometry import radiance_per_kelvin
 from snodb.schema.arrays import Array
 from snodb.schema.reference import Instrument
@@ -52,7 +54,7 @@ class ChannelMatchups:
     ) -> None:
         self._connection = connection
         self.instrument, self.channel = instrument, channel
-        wavenumber = instrument.channels[channel].wavenumber_per_cm
+        self._wavenumber = wavenumber = instrument.channels[channel].wavenumber_per_cm
         self.per_kelvin = radiance_per_kelvin(wavenumber)
         run(
             connection,
@@ -70,6 +72,7 @@ class ChannelMatchups:
             "select satellite_a from solver_rows where has_counts_a "
             "union select satellite_b from solver_rows where has_counts_b"
         )
+        self.label = f"{instrument.name} channel {channel}"
         self.with_counts = sorted(satellite for (satellite,) in counted.fetchall())
 
     def links(self, *, drop_outliers: bool, max_km: float = np.inf) -> list[Link]:
@@ -82,6 +85,21 @@ class ChannelMatchups:
             max_km=max_km,
         )
         return [Link(a, b, **columns) for (a, b), columns in by_pair(events).items()]
+
+    def ocean_series(self, links: Sequence[Link]) -> list[OceanSeries]:
+        """Of every pair among the linked satellites that has enough pentads."""
+        pentads = run(
+            self._connection,
+            "solver_ocean",
+            instrument=self.instrument.name,
+            channel=self.channel,
+            satellites=sorted({name for link in links for name in (link.a, link.b)}),
+            with_counts=self.with_counts,
+            wavenumber=self._wavenumber,
+            per_kelvin=self.per_kelvin,
+        )
+        series = [OceanSeries(a, b, **columns) for (a, b), columns in by_pair(pentads).items()]
+        return [each for each in series if len(each.n) >= MIN_SAMPLES]
 
     def sample_tests(self, max_km: float = np.inf) -> dict[tuple[str, str], dict]:
         """The rows of `sample_sufficiency`, by pair."""

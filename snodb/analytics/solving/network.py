@@ -24,6 +24,12 @@ _EVENTS_PER_PREDICTOR = 10
 
 
 def network_rows(links: Sequence[Link], terms: Terms) -> Rows:
+    return Rows.joined(
+        [_link_rows(link, terms, weights) for link, weights in event_weights(links).items()]
+    )
+
+
+def event_weights(links: Sequence[Link]) -> dict[Link, Weights]:
     weights = {
         link: robust_weights(link.difference_k, np.column_stack([link.z_mean, link.year]), link.n)
         for link in links
@@ -31,20 +37,17 @@ def network_rows(links: Sequence[Link], terms: Terms) -> Rows:
     }
     # A pair with few events borrows the scatter of the noisiest other one.
     borrowed_k2 = max((each.variance_k2.max() for each in weights.values()), default=1.0)
-    pieces = []
-    for link in links:
-        ones = np.ones(len(link.n))
-        pieces.append(
-            _link_rows(link, terms, weights.get(link) or Weights(borrowed_k2 * ones, ones))
-        )
-    return Rows.joined(pieces)
+    return {
+        link: weights.get(link) or Weights(np.full(len(link.n), borrowed_k2), np.ones(len(link.n)))
+        for link in links
+    }
 
 
 def _link_rows(link: Link, terms: Terms, weights: Weights) -> Rows:
     pair, year, within = (link.a, link.b), link.year, link.with_z_mean
     weight = weights.trust / weights.variance_k2
     z_per_kelvin2 = _z_per_kelvin(link) ** 2
-    z = _instrument(link, weights, z_per_kelvin2)
+    z = z_instrument(link, weights)
     within_k2 = max(np.average(link.variance_k2, weights=link.n), SMALLEST_VARIANCE_K2)
     scene_k2 = np.average(link.z_mean_variance, weights=link.n) / z_per_kelvin2
     within_weight = weights.trust * link.n / max(within_k2, weights.variance_k2.mean())
@@ -64,6 +67,7 @@ def _link_rows(link: Link, terms: Terms, weights: Weights) -> Rows:
             ]
         ),
         cluster=np.tile(link.event_id, 2),
+        year=np.tile(link.year, 2),
         inflation=np.full(2 * len(year), weights.inflation),
     )
 
@@ -76,7 +80,7 @@ def _z_per_kelvin(link: Link) -> float:
     return float(per_kelvin * np.sqrt(np.mean((2 * link.scene_k - warm_k) ** 2) + 1))
 
 
-def _instrument(link: Link, weights: Weights, z_per_kelvin2: float) -> Array:
+def z_instrument(link: Link, weights: Weights) -> Array:
     """Z of the mean scene, which the mismatch leaves alone, drawn toward its value in other events.
 
     The other events' noise is independent of this one's, so that part stays valid when one
@@ -87,7 +91,7 @@ def _instrument(link: Link, weights: Weights, z_per_kelvin2: float) -> Array:
         return link.z_mean
     predicted = fitted(link.z_mean, predictors, 1 / weights.variance_k2)
     own = link.z_mean - predicted
-    share = _share(own.var() / z_per_kelvin2, weights.variance_k2.mean(), len(own))
+    share = _share(own.var() / _z_per_kelvin(link) ** 2, weights.variance_k2.mean(), len(own))
     return predicted + share * own
 
 

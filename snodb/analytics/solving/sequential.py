@@ -74,5 +74,6 @@ def step_rows(step: Step, terms: Terms) -> Rows:
         ),
         instruments=np.vstack([means * weight, terms.design(pair, year, 1, 1, offset=0) * weight]),
         cluster=np.tile(link.event_id, 2),
+        year=np.tile(link.year, 2),
         inflation=np.ones(2 * len(within)),
     )

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snodb._version import __version__
+from snodb.analytics.solving.reference_mu import Curve
 from snodb.schema.arrays import Array, utc_now
 from snodb.schema.storage.manifest import ALL_TIME
 from snodb.schema.storage.transaction import Transaction
@@ -25,6 +26,9 @@ class ChannelSolution:
     covariance: Array
     options: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, Any] = field(default_factory=dict)
+    applies_to: str = "linear"
+    notes: list[str | None] | None = None  # one a satellite
+    curve: Curve | None = None
 
 
 def store_solution(transaction: Transaction, name: str, channels: list[ChannelSolution]) -> None:
@@ -55,4 +59,7 @@ def _row(name: str, solved: ChannelSolution) -> dict[str, Any]:
         "satellite": solved.satellites,
         "terms": pa.array(solved.terms, from_pandas=True).to_pylist(),
         "covariance": pa.array(solved.covariance.ravel(), from_pandas=True).to_pylist(),
+        "note": solved.notes,
+        "applies_to": solved.applies_to,
+        **(vars(solved.curve) if solved.curve else {}),
     }

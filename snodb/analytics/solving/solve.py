@@ -1,43 +1,20 @@
 """`solve`: choose the channels and references, fit each, and say what limits the result."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict
 
 import duckdb
 
-from snodb.analytics.solving.fit import Fit, Model, fit_channel, in_radiance
+from snodb.analytics.solving.fit import EVERY_SATELLITE, Fit, Model, fit_channel, in_radiance
 from snodb.analytics.solving.links import ChannelMatchups, Link
+from snodb.analytics.solving.request import Request
 from snodb.analytics.solving.solution import ChannelSolution
-from snodb.errors import SnodbError, UsageError, warn
+from snodb.errors import SnodbError, warn
 from snodb.progress import Progress
 from snodb.schema.reference import Instrument, instruments
 from snodb.schema.storage.manifest import Key
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import SCANS
-
-
-@dataclass(frozen=True)
-class Request:
-    channels: Sequence[int] = ()
-    reference: str | None = None
-    reference_mu: float | Mapping[int, float] | None = None
-    max_km: float | None = None
-    max_seconds: float | None = None
-    method: str = "network"
-    chains: Sequence[Sequence[str]] = ()
-    excluded: Sequence[str] = ()
-
-    def __post_init__(self) -> None:
-        if self.chains and (self.method != "sequential" or min(map(len, self.chains)) < 2):
-            raise UsageError(
-                "--chain goes with --method sequential, and names two satellites or more."
-            )
-        if self.reference in self.excluded:
-            raise UsageError(f"{self.reference} is both the reference and excluded. Choose one.")
-
-    def mu_of(self, channel: int) -> float | None:
-        given = self.reference_mu
-        return given.get(channel) if isinstance(given, Mapping) else given
 
 
 def solve(
@@ -48,6 +25,9 @@ def solve(
     store.require_matched(pairs, request.max_km, request.max_seconds)
     store.warn_of_doubtful_matchups(pairs)
     wanted = channels_to_solve(connection, pairs, request.channels)
+    present = {EVERY_SATELLITE, *(name for key in pairs for name in (key[0], key[2]))}
+    if absent := sorted({*request.drifting, *request.mu_drifting} - present):
+        raise SnodbError(f"{absent[0]} is not among the satellites to solve. Ask no drift of it.")
     solved, failures = [], []
     for done, (instrument, channel) in enumerate(wanted):
         progress("Solving", done, len(wanted))
@@ -63,6 +43,18 @@ def solve(
     for failure in failures:
         warn(f"Not solved: {failure}")
     return solved
+
+
+def may_use_ocean(store: Snapshot, connection: duckdb.DuckDBPyConnection, request: Request) -> bool:
+    """Checked before the means are brought up to date, which can take long."""
+    wanted = channels_to_solve(connection, solvable_pairs(store, request), request.channels)
+    unknown = [channel for _, channel in wanted if request.mu_of(channel) is None]
+    with_counts = connection.execute(
+        "select 1 from matchup_channels where list_contains(?::integer[], channel_a) "
+        "and coalesce(earth_count_a, earth_count_b) is not null limit 1",
+        [unknown],
+    )
+    return request.asks_for_ocean or bool(with_counts.fetchall())
 
 
 def solvable_pairs(store: Snapshot, request: Request) -> list[Key]:
@@ -126,6 +118,9 @@ def choose_model(matchups: ChannelMatchups, links: Sequence[Link], request: Requ
         with_counts=matchups.with_counts,
         method=request.method,
         chains=request.chains,
+        drifting=request.drifting,
+        mu_drifting=request.mu_drifting,
+        finds_drifts=request.auto_drift,
     )
 
 
@@ -133,10 +128,16 @@ def _solve_channel(store: Snapshot, matchups: ChannelMatchups, request: Request)
     links = matchups.links(drop_outliers=request.method == "network")
     model = choose_model(matchups, links, request)
     if model.reference_mu is not None and not request.reference and not request.chains:
-        warn(f"{_label(matchups)}: --reference-mu is taken as the mu of {model.reference}.")
+        warn(f"{matchups.label}: --reference-mu is taken as the mu of {model.reference}.")
     if model.reference_mu is not None and model.reference not in model.with_counts:
-        warn(f"{_label(matchups)}: {model.reference} has no counts, so --reference-mu is not used.")
-    fit = fit_channel(links, model, _carriers(store, matchups, request))
+        warn(f"{matchups.label}: {model.reference} has no counts, so --reference-mu is not used.")
+    uses_ocean = request.asks_for_ocean or (model.seeks_mu and model.reference_mu is None)
+    ocean = matchups.ocean_series(links) if uses_ocean else []
+    if request.ocean_means and not ocean:
+        warn(f"{matchups.label}: no pair has enough ocean means, so the matchups are used alone.")
+    fit = fit_channel(links, model, _carriers(store, matchups, request), ocean)
+    for caution in fit.cautions:
+        warn(f"{matchups.label}: {caution}")
     tests = matchups.sample_tests()
     _warn_of_weak_pairs(matchups, fit, tests)
     terms, covariance = in_radiance(fit, matchups.per_kelvin)
@@ -152,13 +153,14 @@ def _solve_channel(store: Snapshot, matchups: ChannelMatchups, request: Request)
         inputs={
             "store_revision": store.manifest.revision,
             "pairs": [_describe(store, model, link) for link in fit.links],
-            **fit.findings,
+            "ocean_means": [
+                {"satellite_a": each.a, "satellite_b": each.b, "n_pentads": len(each.n)}
+                for each in ocean
+            ],
+            "cautions": fit.cautions,
         },
+        curve=fit.curve,
     )
-
-
-def _label(matchups: ChannelMatchups) -> str:
-    return f"{matchups.instrument.name} channel {matchups.channel}"
 
 
 def _carriers(store: Snapshot, matchups: ChannelMatchups, request: Request) -> set[str]:
@@ -170,7 +172,7 @@ def _carriers(store: Snapshot, matchups: ChannelMatchups, request: Request) -> s
             is_in_part = matchups.channel in part.summary["channels"]
             has_channel[satellite] = has_channel.get(satellite, False) or is_in_part
     if lacking := [satellite for satellite, is_present in has_channel.items() if not is_present]:
-        warn(f"{_label(matchups)} has no values from {', '.join(lacking)}, which is left out.")
+        warn(f"{matchups.label} has no values from {', '.join(lacking)}, which is left out.")
     return set(has_channel) - set(lacking)
 
 
@@ -189,12 +191,12 @@ def _warn_of_weak_pairs(
             thinned.append(f"{link.a} and {link.b} ({link.n.sum():,} of {test['n']:,})")
     if weak:
         warn(
-            f"{_label(matchups)}: the sample is insufficient for 0.1 K, which takes ten events and "
+            f"{matchups.label}: the sample is insufficient for 0.1 K, which takes ten events and "
             f"the required matchups, for {'; '.join(weak)}. Wider criteria give more."
         )
     if thinned:
         warn(
-            f"{_label(matchups)}: many matchups are outliers or lack counts. "
+            f"{matchups.label}: many matchups are outliers or lack counts. "
             f"Used were those of {'; '.join(thinned)}."
         )
 

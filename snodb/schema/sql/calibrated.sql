@@ -4,12 +4,12 @@ with applied as (
         solution,
         observations.* replace (
             internal.calibrated_k(
-                tb_k, linear_radiance, z, time, wavenumber_per_cm, delta_r, delta_r_rate, mu, mu_rate
+                tb_k, linear_radiance, z, warm_target_k, time, wavenumber_per_cm, own
             ) as tb_k
         ),
         observations.tb_k as tb_before_k,
     from observations
-    inner join coefficients using (satellite, instrument, channel)
+    inner join coefficients as own using (satellite, instrument, channel)
 )
 
 from applied
@@ -22,12 +22,10 @@ with applied as (
         a.solution,
         pair.* exclude (dtb_k) replace (
             internal.calibrated_k(
-                tb_a_k, linear_radiance_a, z_a, time_a, wavenumber_per_cm_a,
-                a.delta_r, a.delta_r_rate, a.mu, a.mu_rate
+                tb_a_k, linear_radiance_a, z_a, warm_target_k_a, time_a, wavenumber_per_cm_a, a
             ) as tb_a_k,
             internal.calibrated_k(
-                tb_b_k, linear_radiance_b, z_b, time_b, wavenumber_per_cm_b,
-                b.delta_r, b.delta_r_rate, b.mu, b.mu_rate
+                tb_b_k, linear_radiance_b, z_b, warm_target_k_b, time_b, wavenumber_per_cm_b, b
             ) as tb_b_k
         ),
         dtb_k as dtb_before_k,
@@ -59,3 +57,29 @@ from internal.bias_by('calibrated_matchups', solution)
 inner join before using (stratum, satellite_a, satellite_b, channel_a, channel_b)
 order by solution, satellite_a, satellite_b, channel_a;
 comment on view calibrated_bias is 'One row is a channel of a pair: its bias before and after one solution.';
+
+create view calibrated_ocean_differences as
+with applied as (
+    select
+        a.solution, satellite_a, satellite_b, pair.instrument, pair.channel, period, period_start,
+        n_footprints, mean_time, warm_target_k_a, warm_target_k_b,
+        internal.calibrated_k(
+            pair.tb_a_k, linear_radiance_a, z_a, warm_target_k_a, mean_time, wavenumber_per_cm, a
+        ) as tb_a_k,
+        internal.calibrated_k(
+            pair.tb_b_k, linear_radiance_b, z_b, warm_target_k_b, mean_time, wavenumber_per_cm, b
+        ) as tb_b_k,
+        dtb_k as dtb_before_k,
+    from ocean_differences as pair
+    inner join internal.channels using (instrument, channel)
+    inner join coefficients as a
+        on a.satellite = satellite_a and a.instrument = pair.instrument and a.channel = pair.channel
+    inner join coefficients as b
+        on b.satellite = satellite_b and b.instrument = pair.instrument and b.channel = pair.channel
+        and b.solution = a.solution
+)
+
+select *, tb_b_k - tb_a_k as dtb_k
+from applied
+where tb_a_k is not null and tb_b_k is not null;
+comment on view calibrated_ocean_differences is 'One row is a row of ocean_differences with one solution applied.';

@@ -40,16 +40,28 @@ create macro calibrated_radiance(linear_radiance, z, time, delta_r, delta_r_rate
     + (mu + mu_rate * (decimal_year(time) - 1998)) * z;
 comment on macro calibrated_radiance is 'R = R_L - delta_r + mu Z, with the drifts of both.';
 
--- Without mu, a solution shifts the temperature that the file gave.
-create macro internal.calibrated_k(
-    tb_k, linear_radiance, z, time, wavenumber_per_cm, delta_r, delta_r_rate, mu, mu_rate
-) as
+-- The slope of Planck's function, which at these frequencies is constant to 1 part in 10⁴.
+create macro internal.per_kelvin(wavenumber_per_cm) as
+    1.1910429723971884e-5 / 1.4387768775039338e0 * wavenumber_per_cm * wavenumber_per_cm;
+
+-- Z of an operational temperature, in K², with the cold target at 2.7 K (Grody et al. 2004).
+create macro internal.grody_z_k2(tb_k, warm_target_k) as (tb_k - 2.7e0) * (warm_target_k - tb_k);
+
+-- `own` is a row of `coefficients`. Without mu, a solution shifts the temperature that the file gave.
+create macro internal.calibrated_k(tb_k, linear_radiance, z, warm_target_k, time, wavenumber_per_cm, own) as
     planck_temperature(
-        case
-            when mu is null then calibrated_radiance(
-                planck_radiance(tb_k, wavenumber_per_cm), 0, time, delta_r, delta_r_rate, 0, 0
-            )
-            else calibrated_radiance(linear_radiance, z, time, delta_r, delta_r_rate, mu, mu_rate)
-        end,
+        calibrated_radiance(
+            if(
+                own.mu is null or own.applies_to = 'operational',
+                planck_radiance(tb_k, wavenumber_per_cm),
+                linear_radiance
+            ),
+            case
+                when own.mu is null then 0
+                when own.applies_to = 'linear' then z
+                else -internal.grody_z_k2(tb_k, warm_target_k) * pow(internal.per_kelvin(wavenumber_per_cm), 2)
+            end,
+            time, own.delta_r, own.delta_r_rate, coalesce(own.mu, 0), coalesce(own.mu_rate, 0)
+        ),
         wavenumber_per_cm
     );

@@ -14,9 +14,14 @@ from snodb.schema.arrays import to_datetime, to_numpy
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.tables import MATCHUPS, OVERPASSES, SOLUTIONS, SOURCES, TABLES
+from snodb.schema.tables import MATCHUPS, MEANS, OVERPASSES, SOLUTIONS, SOURCES, TABLES
 
-_REMEDIES = {MATCHUPS.name: "match", OVERPASSES.name: "predict", SOLUTIONS.name: "solve"}
+_REMEDIES = {
+    MATCHUPS.name: "match",
+    OVERPASSES.name: "predict",
+    MEANS.name: "means",
+    SOLUTIONS.name: "solve",
+}
 
 
 def check(store: Snapshot, progress: Progress) -> pa.Table:

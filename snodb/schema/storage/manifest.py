@@ -9,6 +9,8 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from snodb._version import __version__
 from snodb.errors import SnodbError
 
@@ -107,6 +109,12 @@ class Manifest:
 
     def keys_of(self, table: str) -> list[Key]:
         return sorted({part.key for part in self.parts if part.table == table})
+
+
+def month_span(time_us: int) -> Span:
+    month = np.datetime64(time_us, "us").astype("datetime64[M]")
+    start, end = np.array([month, month + 1]).astype("datetime64[us]").astype(np.int64)
+    return int(start), int(end)
 
 
 def merge_spans(spans: Iterable[Span]) -> tuple[Span, ...]:

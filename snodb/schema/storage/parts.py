@@ -23,7 +23,7 @@ from snodb.schema.storage.manifest import (
     Span,
     write_durably,
 )
-from snodb.schema.tables import MATCHUPS, SCANS, TABLES, Table
+from snodb.schema.tables import MATCHUPS, MEANS, SCANS, TABLES, Table
 
 _ZSTD_LEVEL = 3
 _ROW_GROUP_BYTES = 2**22
@@ -73,7 +73,7 @@ def _encode(table: Table, rows: pa.Table) -> memoryview:
     pq.write_table(
         rows.cast(table.schema),
         sink,
-        row_group_size=max(table.rows_per_group, len(rows) * _ROW_GROUP_BYTES // rows.nbytes),
+        row_group_size=_rows_per_group(table, rows),
         compression="zstd",
         compression_level=_ZSTD_LEVEL,
         use_dictionary=dictionaries,
@@ -82,6 +82,12 @@ def _encode(table: Table, rows: pa.Table) -> memoryview:
         store_schema=False,
     )
     return memoryview(sink.getvalue())
+
+
+def _rows_per_group(table: Table, rows: pa.Table) -> int:
+    if table is MEANS:
+        return table.rows_per_group
+    return max(table.rows_per_group, len(rows) * _ROW_GROUP_BYTES // rows.nbytes)
 
 
 def _summary(table: Table, rows: pa.Table) -> dict[str, Any]:
@@ -94,6 +100,8 @@ def _summary(table: Table, rows: pa.Table) -> dict[str, Any]:
     if table is MATCHUPS:
         is_mixed = pc.not_equal(rows["temperature_kind_a"], rows["temperature_kind_b"])
         return {"mixes_kinds": pc.any(is_mixed).as_py()}
+    if table is MEANS:
+        return {"made_from": rows["made_from"][0].as_py()}
     return {}
 
 

@@ -22,6 +22,7 @@ from snodb.schema.storage.manifest import (
     Manifest,
     Part,
     Span,
+    month_span,
     read_manifest,
     sync_folder,
     write_manifest,
@@ -114,12 +115,6 @@ class Transaction(Snapshot):
         step = -(-len(rows) // n_files)
         for start in range(0, len(rows), step):
             self.manifest.parts.append(write_part(self.root, table, key, rows.slice(start, step)))
-
-
-def month_span(time_us: int) -> Span:
-    month = np.datetime64(time_us, "us").astype("datetime64[M]")
-    start, end = np.array([month, month + 1]).astype("datetime64[us]").astype(np.int64)
-    return int(start), int(end)
 
 
 def split_by_month(table: Table, rows: pa.Table) -> list[pa.Table]:

@@ -1,0 +1,1 @@
+"""Daily sums by band of latitude, from which ocean and zonal means follow."""

@@ -1,0 +1,8 @@
+"""The Python interface. Each command is one method, which checks arguments and delegates."""
+
+from snodb.store.calibration import CalibrationCommands
+from snodb.store.data import DataCommands
+
+
+class Store(DataCommands, CalibrationCommands):
+    """Every table comes back as a DuckDB relation: `.df()`, `.to_arrow_table()`, `.fetchall()`."""

@@ -1,0 +1,96 @@
+"""Opening a store for a query, a reading or a change."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import pyarrow as pa
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
+
+from snodb import arguments
+from snodb.analytics import session
+from snodb.arguments import PathLike
+from snodb.progress import Progress, silent
+from snodb.schema.catalog import refresh_catalog
+from snodb.schema.storage.manifest import read_manifest
+from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.transaction import Transaction, transact
+from snodb.schema.views import comment_on_columns, new_connection
+
+Satellites = str | Iterable[str] | None
+_ABOUT_COLUMNS = re.compile(r"_columns|information_schema|pg_|describe", re.IGNORECASE)
+_ABOUT_MATCHUPS = re.compile(r"matchup|bias|regression_inputs|sufficiency|events", re.IGNORECASE)
+
+
+class Access:
+    def __init__(self, path: PathLike, *, progress: Progress = silent) -> None:
+        self.path = arguments.as_path(path).absolute()
+        self._given_path = arguments.as_path(path)
+        self._progress = progress
+        self._session: tuple[str, DuckDBPyConnection] | None = None
+
+    def __repr__(self) -> str:
+        return f"snodb.open({str(self.path)!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._session = None
+
+    def sql(
+        self, query: str, params: Sequence[Any] | Mapping[str, Any] | None = None
+    ) -> DuckDBPyRelation:
+        """A read-only query on the store as it is now. `params` fill its ? or $name marks."""
+        store = self._snapshot()
+        if self._session is None or self._session[0] != store.manifest.revision:
+            self._session = store.manifest.revision, session.connect(store)
+            refresh_catalog(store)
+        connection = self._session[1]
+        with session.plain_errors(self.path):
+            session.require_read_only(connection, query)
+            if _ABOUT_COLUMNS.search(query):
+                comment_on_columns(connection)
+            if _ABOUT_MATCHUPS.search(query):
+                store.warn_of_doubtful_matchups(store.manifest.pairs)
+            return connection.sql(query, params=params)
+
+    def connect(self) -> DuckDBPyConnection:
+        """A DuckDB connection of your own with the views and UDFs, of the store as it is now."""
+        connection = session.connect(self._snapshot())
+        comment_on_columns(connection)
+        return connection
+
+    @property
+    def _root(self) -> Path:
+        """Messages name the path as it was given, unless the working directory has changed."""
+        return self._given_path if self._given_path.absolute() == self.path else self.path
+
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(self._root, read_manifest(self._root))
+
+    @contextmanager
+    def _reading(self) -> Iterator[Snapshot]:
+        store = self._snapshot()
+        with session.plain_errors(self.path):
+            yield store
+        refresh_catalog(store)
+
+    @contextmanager
+    def _writing(self, command: str, create: bool = False) -> Iterator[Transaction]:
+        with (
+            session.plain_errors(self.path),
+            transact(self._root, command, create=create) as transaction,
+        ):
+            yield transaction
+        refresh_catalog(self._snapshot())
+
+    def _result(self, query: str, params: Sequence[Any]) -> DuckDBPyRelation:
+        """Fetched now, so that it still shows this call's result after the store has changed."""
+        return as_relation(self.sql(query, params).to_arrow_table())
+
+
+def as_relation(rows: pa.Table) -> DuckDBPyRelation:
+    return new_connection().from_arrow(rows)
