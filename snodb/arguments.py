@@ -12,10 +12,14 @@ from snodb.schema.reference import find_satellite
 
 PathLike = str | os.PathLike[str]
 When = str | date | datetime
+Channels = int | str | Iterable[int | str] | None
 
 # Far beyond any overpass, and short of pairing every footprint with every other.
 MAX_KM, MAX_SECONDS = 5_000, 86_400
 _MAX_NAME_LENGTH = 100
+_MAX_CHANNEL = 999
+_MAX_DISTANCES = 200
+_MAX_DU_PER_K = 0.01
 _MAX_MU = 1000  # published values are below 10
 
 
@@ -42,6 +46,17 @@ def satellite_name(spelling: str | None) -> str | None:
     return None if spelling is None else find_satellite(spelling).name
 
 
+def channel_numbers(given: Channels) -> list[int]:
+    numbers: list[int] = []
+    for item in (item for each in as_list(given) for item in str(each).split(",")):
+        first, _, last = (end.strip() for end in item.partition("-"))
+        last = last or first
+        if not (first.isdecimal() and last.isdecimal() and int(first) <= int(last) <= _MAX_CHANNEL):
+            raise UsageError(f"--channel is {item!r}. Write it like 5, 4,5,9 or 4-10.")
+        numbers += range(int(first), int(last) + 1)
+    return numbers
+
+
 def one_of(option: str, value: str, choices: Sequence[str]) -> str:
     if value not in choices:
         raise UsageError(f"{option} is {value!r}. Use one of {', '.join(choices)}.")
@@ -56,6 +71,25 @@ def limit(option: str, value: float | None, greatest: float) -> float | None:
 
 def criteria(max_km: float | None, max_seconds: float | None) -> tuple[float | None, float | None]:
     return limit("--max-km", max_km, MAX_KM), limit("--max-seconds", max_seconds, MAX_SECONDS)
+
+
+def distances_km(given: str | Iterable[float] | None) -> list[float]:
+    items = [item for each in as_list(given) for item in str(each).split(",")]
+    try:
+        numbers = [float(item) for item in items]
+    except ValueError:
+        numbers = [-1]
+    if len(numbers) > _MAX_DISTANCES or not all(0 <= each <= MAX_KM for each in numbers):
+        raise UsageError(
+            f"Give --distances as up to {_MAX_DISTANCES} numbers from 0 to {MAX_KM:,}, "
+            "as in 111,380,650."
+        )
+    return numbers
+
+
+def du_per_k(value: float | None) -> None:
+    if value is not None and not abs(value) <= _MAX_DU_PER_K:
+        raise UsageError(f"--reference-du is {value:g}. Give it in 1/K, as in -0.53e-4.")
 
 
 def mu_by_channel(given: float | Mapping[int, float] | None) -> float | dict[int, float] | None:
@@ -91,7 +125,7 @@ def _utc(option: str, when: When | None) -> datetime | None:
     if when is None:
         return None
     try:
-        time = datetime.fromisoformat(when.strip() if isinstance(when, str) else when.isoformat())
+        time = datetime.fromisoformat(str(when).strip())
     except ValueError:
         raise UsageError(
             f"{option} is {when!r}. Write it like 2008-03-04 or 2008-03-04T05:06:07Z."

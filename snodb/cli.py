@@ -1,10 +1,7 @@
 """The commands: parse, call the library, print. Heavy imports wait until a command runs."""
 
-import os
 import shlex
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,15 +9,14 @@ import typer
 from typer import Argument, Option
 
 import snodb
-from snodb.console import options
-from snodb.console.messages import progress_bar, say, warnings_as_lines
+from snodb.console import calibration_commands, options
+from snodb.console.messages import progress_bar, say
 from snodb.console.options import Folder, Format, Style
-from snodb.errors import SkippedFilesError, SnodbError, UsageError
+from snodb.console.running import opened, show_table
+from snodb.errors import SkippedFilesError, UsageError
 
 if TYPE_CHECKING:
-    from duckdb import DuckDBPyRelation
-
-    from snodb.store import Store
+    pass
 
 app = typer.Typer(
     add_completion=False,
@@ -35,34 +31,6 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # a legacy code page lacks the units' superscripts
         sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="snodb")
-
-
-@contextmanager
-def _opened(folder: Path) -> Iterator["Store"]:
-    """The one place where errors become a message and an exit status."""
-    from snodb.analytics.session import plain_errors
-
-    try:
-        with warnings_as_lines(), plain_errors(folder):
-            yield snodb.open(folder, progress=progress_bar)
-            sys.stdout.flush()
-    except SnodbError as error:
-        for message in error.failures if isinstance(error, SkippedFilesError) else [str(error)]:
-            say(message, "error")
-        raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
-    except BrokenPipeError:  # as under `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    finally:
-        progress_bar.close()
-
-
-def _show(relation: "DuckDBPyRelation", style: Style, *next_step: object) -> None:
-    from snodb.console.tables import print_table
-
-    progress_bar.close()
-    print_table(relation, style)
-    if next_step and style is Style.table:
-        say(shlex.join(["snodb", *map(str, next_step)]), "next")
 
 
 def _print_version(is_asked: bool) -> None:
@@ -96,13 +64,13 @@ def demo(
     """
     from snodb.demo import run_demo
 
-    with _opened(folder):
+    with opened(folder):
         for title, relation in run_demo(folder, progress_bar):
             if style is Style.table:
                 progress_bar.close()
                 print(f"\n{title}\n")
             if style is Style.table or title.startswith("solve"):
-                _show(relation, style)
+                show_table(relation, style)
         say(
             shlex.join(["snodb", "sql", str(folder / "store"), "from bias_by_hemisphere"]), "\nnext"
         )
@@ -124,12 +92,12 @@ def ingest(
 
     Example: snodb ingest store level1b/ noaa15.tle noaa18.tle
     """
-    with _opened(folder) as store:
+    with opened(folder) as store:
         try:
-            _show(store.ingest(paths, views=views), style, "status", folder)
+            show_table(store.ingest(paths, views=views), style, "status", folder)
         except SkippedFilesError as error:
             if len(error.landed):
-                _show(error.landed, style)
+                show_table(error.landed, style)
             raise
 
 
@@ -153,76 +121,36 @@ def predict(
 
     Example: snodb predict store NOAA-15 NOAA-18 --start 2008-01-01 --end 2009-01-01
     """
-    with _opened(folder) as store:
+    with opened(folder) as store:
         found = store.predict(
             satellites, start=start, end=end, max_seconds=max_seconds, max_age_days=max_age_days
         )
-        _show(found, style)
+        show_table(found, style)
 
 
 @app.command()
 def match(
     folder: Folder,
-    satellites: Annotated[
-        list[str] | None,
-        Argument(metavar="[SAT]...", help="Default: all. One name: all its pairs."),
-    ] = None,
+    satellites: options.Satellites = None,
     max_km: Annotated[float | None, Option(help="Default: 45 for AMSU-A, 111 for MSU.")] = None,
     max_seconds: Annotated[
         float | None, Option(help="Default: 50 for AMSU-A, 100 for MSU.")
     ] = None,
     views: Annotated[
-        str, Option(metavar="nadir|same-angle|all", help="Which views pair.")
-    ] = "nadir",
+        str | None, Option(metavar="nadir|same-angle|all", help="Which views pair. Default: nadir.")
+    ] = None,
     style: Format = Style.table,
 ) -> None:
     """Pair the footprints that are near in space and time.
 
-    New criteria replace a pair's earlier matchups; the same ones only take in new footprints.
+    With no options, a pair that was matched before keeps its criteria and takes in new footprints.
+    Other criteria replace its matchups.
 
     Example: snodb match store --max-km 111 --max-seconds 100
     """
-    with _opened(folder) as store:
+    with opened(folder) as store:
         counts = store.match(satellites, max_km=max_km, max_seconds=max_seconds, views=views)
-        _show(counts, style, "sql", folder, "from sample_sufficiency")
-
-
-@app.command()
-def solve(
-    folder: Folder,
-    channels: options.Channels = None,
-    reference: options.Reference = None,
-    reference_mu: options.ReferenceMu = None,
-    max_km: options.MaxKm = None,
-    max_seconds: options.MaxSeconds = None,
-    name: Annotated[str, Option(help="The solution; its other channels are kept.")] = "default",
-    method: Annotated[
-        str, Option(metavar="network|sequential", help="All pairs at once, or the papers' chain.")
-    ] = "network",
-    chain: Annotated[
-        list[str] | None,
-        Option(metavar="SAT,SAT...", help="A chain of your own; repeat for branches."),
-    ] = None,
-    exclude: options.Exclude = None,
-    style: Format = Style.table,
-) -> None:
-    """Fit calibration coefficients and store them as a named solution.
-
-    Example: snodb solve store --channel 5 --reference NOAA-15 --reference-mu 0.3
-    """
-    with _opened(folder) as store:
-        solved = store.solve(
-            channel=options.channel_numbers(channels),
-            reference=reference,
-            reference_mu=options.reference_mus(reference_mu),
-            max_km=max_km,
-            max_seconds=max_seconds,
-            name=name,
-            method=method,
-            chain=chain,
-            exclude=exclude,
-        )
-        _show(solved, style, "sql", folder, "from calibrated_bias")
+        show_table(counts, style, "sql", folder, "from sample_sufficiency")
 
 
 @app.command()
@@ -247,12 +175,13 @@ def sql(
             relation = store.sql(statement)
             if relation is not None and output:
                 save_table(relation, output)
+                say(str(output), "saved")
             elif relation is not None:
-                _show(relation, style)
+                show_table(relation, style)
             elif output and query:
                 raise UsageError(f"The statement gives no table to save as {output}.")
 
-    with _opened(folder) as store:
+    with opened(folder) as store:
         if query is not None:
             execute(query)
         elif output and sys.stdin.isatty():
@@ -283,17 +212,17 @@ def export(
 
     Example: snodb export store ch5.parquet --channel 5 --start 2008-01-01
     """
-    with _opened(folder) as store:
+    with opened(folder) as store:
         written = store.export(
             path,
-            satellites=satellites,
+            satellite=satellites,
             start=start,
             end=end,
-            channels=options.channel_numbers(channels),
+            channel=channels,
             max_km=max_km,
             max_seconds=max_seconds,
         )
-        _show(written, style)
+        show_table(written, style)
 
 
 @app.command()
@@ -302,8 +231,8 @@ def status(folder: Folder, style: Format = Style.table) -> None:
 
     Example: snodb status store
     """
-    with _opened(folder) as store:
-        _show(store.status(), style)
+    with opened(folder) as store:
+        show_table(store.status(), style)
 
 
 @app.command()
@@ -312,5 +241,8 @@ def check(folder: Folder, style: Format = Style.table) -> None:
 
     Example: snodb check store
     """
-    with _opened(folder) as store:
-        _show(store.check(), style)
+    with opened(folder) as store:
+        show_table(store.check(), style)
+
+
+app.add_typer(calibration_commands.app)

@@ -61,7 +61,7 @@ def run_demo(folder: Path, progress: Progress) -> Iterator[Step]:
             [_SOLUTION, _CHANNEL],
         ),
     )
-    exported = store.export(folder / "extract.parquet", channels=_CHANNEL)
+    exported = store.export(folder / "extract.parquet", channel=_CHANNEL)
     yield (
         f"export: channel {_CHANNEL}, to share",
         exported.select("satellite_a, satellite_b, n_rows"),

@@ -11,8 +11,9 @@ import duckdb
 
 from snodb.analytics.udfs import register_udfs
 from snodb.errors import SnodbError
+from snodb.schema.literals import literal
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.views import create_views, literal, new_connection
+from snodb.schema.views import create_views, new_connection
 
 _HARMLESS = {"SELECT", "EXPLAIN", "SET", "VARIABLE_SET", "PRAGMA", "CREATE"}
 _COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)

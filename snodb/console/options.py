@@ -26,22 +26,15 @@ Reference = Annotated[
 ]
 ReferenceMu = Annotated[
     list[str] | None,
-    Option(metavar="MU", help="The reference's mu; or CHANNEL=MU, repeated for each channel."),
+    Option(metavar="MU", help="The reference's mu; or CHANNEL=MU for each channel."),
+]
+Satellites = Annotated[
+    list[str] | None, Argument(metavar="[SAT]...", help="Default: all. One name: all its pairs.")
+]
+Method = Annotated[
+    str, Option(metavar="network|sequential", help="All pairs at once, or the papers' chain.")
 ]
 Exclude = Annotated[list[str] | None, Option(metavar="SAT", help="Leave a satellite out.")]
-
-_MAX_CHANNEL = 999
-
-
-def channel_numbers(texts: list[str] | None) -> list[int]:
-    numbers: list[int] = []
-    for item in ",".join(texts).split(",") if texts else ():
-        first, _, last = (end.strip() for end in item.partition("-"))
-        last = last or first
-        if not (first.isdecimal() and last.isdecimal() and int(first) <= int(last) <= _MAX_CHANNEL):
-            raise BadParameter(f"{item!r} is not like 5 or 4-10.", param_hint="--channel")
-        numbers += range(int(first), int(last) + 1)
-    return numbers
 
 
 def reference_mus(texts: list[str] | None) -> float | dict[int, float] | None:

@@ -11,7 +11,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from snodb.errors import UsageError, warn
+from snodb.errors import SnodbError, UsageError, warn
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
@@ -52,7 +52,10 @@ def _rows(relation: "DuckDBPyRelation") -> Iterator[Row]:
 
 
 def _values(column: Any) -> list[Any]:
-    values = column.to_pylist()
+    try:
+        values = column.to_pylist()
+    except OverflowError:
+        raise SnodbError("A date lies beyond the years 1 to 9999. Cast it to varchar.") from None
     if str(column.type) == "month_day_nano_interval":  # a month is 30 days, as in DuckDB
         return [
             each and timedelta(30 * each.months + each.days, each.nanoseconds / 1e9)

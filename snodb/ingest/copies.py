@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from snodb.errors import warn
 from snodb.physics.geodesy import separation_km, unit_vectors
 from snodb.schema.arrays import (
     SECOND_US,
@@ -25,8 +26,8 @@ from snodb.schema.tables import TEMPERATURE_KINDS, with_columns
 
 # A third of the speed at which the ground track, and so the next scan, moves away.
 _SAME_PLACE_KM_PER_S = 2.2
-# What rounding can do to a time (one decimal) and to a position (two).
-_ROUNDING_US, _ROUNDING_KM = 100_000, 1.6
+# What rounding can do to a time (whole seconds) and to a position (two decimals).
+_ROUNDING_US, _ROUNDING_KM = SECOND_US, 1.6
 # Formats round temperatures to 0.01 K, and their Planck constants differ by half of that.
 SAME_TEMPERATURE_K = 0.02
 
@@ -97,6 +98,11 @@ def fold_copies(
     is_best = run_starts(group[item_row][items], number[items])
     is_conflict = ~is_best[1:] & (np.abs(np.diff(item_tb_k[items])) > SAME_TEMPERATURE_K)
     items = items[is_best]
+    if len(items) < len(np.unique(group[item_row] * (number.max(initial=0) + 1) + number)):
+        warn(
+            "Some channels are left out, since they come as another kind of temperature than the "
+            "rest of their footprint. Give all its channels one temperature_kind, in a new store."
+        )
 
     lengths = np.bincount(group[item_row][items], minlength=len(winners))
     lists = {

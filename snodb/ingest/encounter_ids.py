@@ -3,7 +3,7 @@
 import zlib
 
 from snodb.schema.arrays import SECOND_US, Array
-from snodb.schema.storage.manifest import Key
+from snodb.schema.storage.pairs import Key
 
 # 33 bits of seconds last until the year 2242. With 20 for the pair, an id is exact as a double.
 _TIME_BITS, _PAIR_BITS = 33, 20

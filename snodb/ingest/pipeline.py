@@ -21,7 +21,8 @@ from snodb.ingest.scan_merge import add_scans
 from snodb.ingest.sources import Sources, source_id
 from snodb.progress import Progress
 from snodb.schema.arrays import list_lengths, to_lists
-from snodb.schema.storage.manifest import MANIFEST_NAME, Key
+from snodb.schema.storage.manifest import MANIFEST_NAME
+from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
 from snodb.schema.tables import with_columns
 
@@ -136,6 +137,10 @@ class _Landing:
             return _ALREADY_STORED, 0
         if not file.data:
             raise file.error("the file is empty. Fetch it again, or leave it out.")
+        if file.data[257:262] == b"ustar" or file.data.startswith(b"PK\3\4"):
+            raise file.error(
+                "it is a tar or zip archive, or a workbook. Unpack it, or save it as CSV."
+            )
         if importing.recognises(file):
             extract = importing.read(file)
             self._extracts.append(extract)

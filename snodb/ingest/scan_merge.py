@@ -19,7 +19,8 @@ from snodb.schema.arrays import (
 )
 from snodb.schema.reference import Instrument, instruments
 from snodb.schema.scan_views import flatten_views
-from snodb.schema.storage.manifest import Key, Span, merge_spans
+from snodb.schema.storage.manifest import merge_spans
+from snodb.schema.storage.pairs import Key, Span
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import SCAN_CHANNEL_FIELDS, SCANS
 

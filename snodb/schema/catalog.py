@@ -9,8 +9,9 @@ from pathlib import Path
 import duckdb
 
 from snodb._version import __version__
+from snodb.schema.literals import literal
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.views import comment_on_columns, create_views, literal, new_connection
+from snodb.schema.views import comment_on_columns, create_views, new_connection
 
 CATALOG_NAME = "snodb.duckdb"
 

@@ -2,7 +2,8 @@
 
 import hashlib
 
-from snodb.schema.storage.manifest import Key, Manifest, month_span
+from snodb.schema.storage.manifest import Manifest, month_span
+from snodb.schema.storage.pairs import Key
 from snodb.schema.tables import MEANS, SCANS
 
 # A sounder, and the start of a month in microseconds.

@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 from snodb.schema.arrays import to_datetime
 from snodb.schema.mean_months import stale_months
 from snodb.schema.reference import launch_order, look_up_satellite
-from snodb.schema.storage.manifest import Key, Part
+from snodb.schema.storage.manifest import Part
+from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import (
     ELEMENTS,
@@ -101,7 +102,7 @@ def _elements(store: Snapshot) -> list[Row]:
 
 def _matchups(store: Snapshot, key: Key) -> Row:
     pair = store.manifest.pairs[key]
-    detail = f"{pair.limits}{'; from extracts' * bool(pair.imported)}"
+    detail = f"{pair.limits}{'; from extracts' * bool(pair.binding_imports)}"
     detail += "; out of date: match again" * bool(pair.pending)
     parts = store.manifest.parts_of(MATCHUPS.name, key)
     return _counted("matchups", f"{key[0]} / {key[2]}", parts) | {"detail": detail}

@@ -10,7 +10,9 @@ import pyarrow as pa
 
 from snodb.physics.surface import ocean_share_by_band
 from snodb.schema import published
+from snodb.schema.criteria_macros import criteria_macros
 from snodb.schema.glossary import meaning
+from snodb.schema.literals import literal
 from snodb.schema.reference import instruments, satellites
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import BAND_DEG, PAIR_KEYS, TABLES, Table
@@ -46,7 +48,7 @@ def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None
         *(_stored_view(store, table) for table in TABLES.values()),
         *_reference_views(),
         _pairs_view(store),
-        _if_matched_macro(store),
+        *criteria_macros(store),
         *((SQL / f"{name}.sql").read_text(encoding="utf-8") for name in _SQL_FILES),
     ]
     connection.execute(";\n".join(statements))
@@ -63,13 +65,6 @@ def comment_on_columns(connection: duckdb.DuckDBPyConnection) -> None:
         connection.execute(
             f'comment on column {view}."{column}" is {literal(str(meaning(column)))}'
         )
-
-
-def literal(value: str | float | None) -> str:
-    """For definitions of views and macros, which cannot take parameters."""
-    if isinstance(value, str):
-        return "'" + value.replace("'", "''") + "'"
-    return "null" if value is None else repr(value)
 
 
 def _stored_view(store: Snapshot, table: Table) -> str:
@@ -169,36 +164,4 @@ def _pairs_view(store: Snapshot) -> str:
             (*key, *vars(pair.limits).values(), not pair.pending)
             for key, pair in sorted(store.manifest.pairs.items())
         ],
-    )
-
-
-def _if_matched_macro(store: Snapshot) -> str:
-    """Gives back a relation's name, or raises where that relation could not be complete."""
-    names = sorted({name for key in store.manifest.pairs for name in (key[0], key[2])})
-    chosen = "satellites::varchar[]"
-    checks = [
-        (
-            "not coalesce(max_km >= 0 and max_seconds >= 0, false)",
-            "Give a distance and a time of 0 or more.",
-        ),
-        (
-            f"not list_has_all([{', '.join(map(literal, names))}]::varchar[], {chosen})",
-            f"Name satellites that have been matched, as they print: {', '.join(names)}.",
-        ),
-    ]
-    for key, pair in sorted(store.manifest.pairs.items()):
-        checks.append(
-            (
-                f"(max_km > {pair.limits.max_km!r}::double "
-                f"or max_seconds > {pair.limits.max_seconds!r}::double) and coalesce("
-                f"list_has_all({chosen}, [{literal(key[0])}, {literal(key[2])}]), true)",
-                pair.too_wide_message(key),
-            )
-        )
-    cases = " ".join(
-        f"when {condition} then error({literal(message)})" for condition, message in checks
-    )
-    return (
-        "create macro internal.if_matched(relation, max_km, max_seconds, satellites) as "
-        f"case {cases} else relation end"
     )

@@ -2,7 +2,8 @@
 
 from snodb.store.calibration import CalibrationCommands
 from snodb.store.data import DataCommands
+from snodb.store.solutions import SolutionCommands
 
 
-class Store(DataCommands, CalibrationCommands):
+class Store(DataCommands, CalibrationCommands, SolutionCommands):
     """Every table comes back as a DuckDB relation: `.df()`, `.to_arrow_table()`, `.fetchall()`."""

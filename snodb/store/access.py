@@ -12,8 +12,11 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 from snodb import arguments
 from snodb.analytics import session
 from snodb.arguments import PathLike
+from snodb.errors import SnodbError, warn
 from snodb.progress import Progress, silent
 from snodb.schema.catalog import refresh_catalog
+from snodb.schema.mean_months import stale_months
+from snodb.schema.reference import suggest
 from snodb.schema.storage.manifest import read_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction, transact
@@ -22,6 +25,8 @@ from snodb.schema.views import comment_on_columns, new_connection
 Satellites = str | Iterable[str] | None
 _ABOUT_COLUMNS = re.compile(r"_columns|information_schema|pg_|describe", re.IGNORECASE)
 _ABOUT_MATCHUPS = re.compile(r"matchup|bias|regression_inputs|sufficiency|events", re.IGNORECASE)
+_ABOUT_MEANS = re.compile(r"zonal_means|ocean_means|ocean_differences", re.IGNORECASE)
+_ABOUT_CALIBRATED = re.compile(r"calibrated_(?!radiance)", re.IGNORECASE)
 
 
 class Access:
@@ -55,6 +60,12 @@ class Access:
                 comment_on_columns(connection)
             if _ABOUT_MATCHUPS.search(query):
                 store.warn_of_doubtful_matchups(store.manifest.pairs)
+            if _ABOUT_MEANS.search(query) and stale_months(store.manifest):
+                warn(f"The means lack footprints of the store. Run `snodb means {store.root}`.")
+            if _ABOUT_CALIBRATED.search(query):
+                listed = connection.execute("select distinct solution from solutions").fetchall()
+                named = [name for (name,) in listed if name in f"{query} {params}"]
+                self._warn_of_notes(store, connection, named or [name for (name,) in listed])
             return connection.sql(query, params=params)
 
     def connect(self) -> DuckDBPyConnection:
@@ -86,6 +97,40 @@ class Access:
         ):
             yield transaction
         refresh_catalog(self._snapshot())
+
+    def _build_means(self) -> pa.Table:
+        from snodb.analytics.means.building import update_means
+
+        with self._writing("means") as transaction, session.connect(transaction) as connection:
+            return update_means(transaction, connection, self._progress)
+
+    def _update_means(self) -> None:
+        """Takes the writer's lock only if there is work."""
+        if stale_months(self._snapshot().manifest):
+            self._build_means()
+
+    def _require_solutions(self, *names: str) -> None:
+        for name in names:
+            known = self.sql("select distinct solution from solutions order by 1").fetchall()
+            if (name,) not in known:
+                hint = suggest(name, [each for (each,) in known])
+                raise SnodbError(f"{self._root} has no solution {name!r}. {hint}")
+
+    def _warn_of_notes(
+        self,
+        store: Snapshot,
+        connection: DuckDBPyConnection,
+        solutions: Sequence[str],
+        is_stored_data_only: bool = True,
+    ) -> None:
+        noted = connection.execute(
+            "select solution, satellite, channel, note from coefficients "
+            "where note is not null and list_contains(?::varchar[], solution)",
+            [list(solutions)],
+        )
+        for solution, satellite, channel, note in noted.fetchall():
+            if not is_stored_data_only or store.has_channel(satellite, channel):
+                warn(f"{solution}, {satellite} channel {channel}: {note}")
 
     def _result(self, query: str, params: Sequence[Any]) -> DuckDBPyRelation:
         """Fetched now, so that it still shows this call's result after the store has changed."""

@@ -6,9 +6,9 @@ from duckdb import DuckDBPyRelation
 
 from snodb import arguments
 from snodb.analytics import session
-from snodb.arguments import PathLike, When
+from snodb.arguments import Channels, PathLike, When
 from snodb.errors import SkippedFilesError, UsageError
-from snodb.schema.storage.manifest import MATCH_VIEWS
+from snodb.schema.storage.pairs import MATCH_VIEWS
 from snodb.store.access import Access, Satellites, as_relation
 
 
@@ -44,7 +44,6 @@ class DataCommands(Access):
         first, last = arguments.period(start, end)
         if first is None or last is None:
             raise UsageError("Give both --start and --end.")
-        arguments.criteria(None, max_seconds)
         arguments.limit("--max-age-days", max_age_days, 3660)
         spellings = [str(each) for each in arguments.as_list(satellites)]
         with self._writing("predict") as transaction:
@@ -64,19 +63,23 @@ class DataCommands(Access):
         *,
         max_km: float | None = None,
         max_seconds: float | None = None,
-        views: str = "nadir",
+        views: str | None = None,
     ) -> DuckDBPyRelation:
-        """Pair the footprints of these satellites, or of all, and count each pair's matchups."""
+        """Pair the footprints of these satellites, or of all, and count each pair's matchups.
+
+        With no criteria, a pair that was matched before keeps its own.
+        """
         from snodb.ingest.matching import matcher
 
         limits = arguments.criteria(max_km, max_seconds)
-        arguments.one_of("--views", views, MATCH_VIEWS)
+        arguments.one_of("--views", views or "nadir", MATCH_VIEWS)
         names = arguments.satellite_names(satellites)
         with self._writing("match") as transaction:
             pairs = matcher.choose_pairs(transaction, names)
             for pair in pairs:
-                criteria = matcher.criteria_for(pair, *limits, views)
+                criteria = matcher.criteria_for(transaction, pair, *limits, views)
                 matcher.match_pair(transaction, pair, criteria, self._progress)
+            matcher.warn_of_missing_views(transaction, pairs)
             transaction.warn_of_doubtful_matchups(pairs)
             return as_relation(matcher.count_matchups(transaction, pairs))
 
@@ -84,10 +87,10 @@ class DataCommands(Access):
         self,
         path: PathLike,
         *,
-        satellites: Satellites = None,
+        satellite: Satellites = None,
         start: When | None = None,
         end: When | None = None,
-        channels: int | Iterable[int] | None = None,
+        channel: Channels = None,
         max_km: float | None = None,
         max_seconds: float | None = None,
     ) -> DuckDBPyRelation:
@@ -95,9 +98,9 @@ class DataCommands(Access):
         from snodb.ingest.extracts.exporting import Filters, export
 
         filters = Filters(
-            arguments.satellite_names(satellites),
+            arguments.satellite_names(satellite),
             *arguments.period(start, end),
-            [int(each) for each in arguments.as_list(channels)],
+            arguments.channel_numbers(channel),
             *arguments.criteria(max_km, max_seconds),
         )
         with self._reading() as store, session.connect(store) as connection:

@@ -82,8 +82,8 @@ def test_pandas_reads_it_and_it_describes_itself(store, tmp_path):
     "filters",
     [
         [{}],
-        [{"end": "2013-02-10"}, {"start": "2013-01-20"}, {"satellites": "Aqua"}],
-        [{"channels": 7}, {"max_km": 30}, {"channels": 5}],
+        [{"end": "2013-02-10"}, {"start": "2013-01-20"}, {"satellite": "Aqua"}],
+        [{"channel": 7}, {"max_km": 30}, {"channel": 5}],
     ],
     ids=["whole", "overlapping periods", "channels and distances"],
 )

@@ -13,7 +13,8 @@ from snodb.progress import Progress
 from snodb.schema.arrays import to_datetime
 from snodb.schema.mean_months import stale_months
 from snodb.schema.reference import instruments, launch_order
-from snodb.schema.storage.manifest import Key, month_span
+from snodb.schema.storage.manifest import month_span
+from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import BAND_DEG, MEANS, TEMPERATURE_KINDS, conform
 

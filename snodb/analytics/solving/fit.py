@@ -224,10 +224,9 @@ def _require_reached(reached: set[str], wanted: set[str], model: Model) -> None:
     if stranded := sorted(wanted - reached, key=launch_order):
         raise SnodbError(
             f"no chain of matchups reaches {', '.join(stranded)} from {model.reference}. Match "
-            f"with wider criteria, ingest an overlapping satellite, or add --exclude {stranded[0]}."
+            "with wider criteria, ingest an overlapping satellite, or add "
+            f"--exclude {','.join(stranded)}."
         )
-    if len(reached) < 2:
-        raise SnodbError(f"{model.reference} has no matchups. Match with wider criteria.")
 
 
 def in_radiance(fit: Fit, per_kelvin: float) -> tuple[Array, Array]:

@@ -40,6 +40,17 @@ class Link:
     with_z_mean: Array
 
 
+def connected_groups(links: Sequence[Link]) -> list[list[Link]]:
+    """The links in groups that share no satellite."""
+    groups: list[list[Link]] = []
+    for link in links:
+        ends = {link.a, link.b}
+        touched = [group for group in groups if any({each.a, each.b} & ends for each in group)]
+        groups = [group for group in groups if group not in touched]
+        groups.append([*(each for group in touched for each in group), link])
+    return groups
+
+
 class ChannelMatchups:
     """Holds one channel's matchups in the connection, until the next such object replaces them."""
 
@@ -51,8 +62,10 @@ class ChannelMatchups:
         max_km: float | None = None,
         max_seconds: float | None = None,
         excluded: Collection[str] = (),
+        solution: str | None = None,
     ) -> None:
-        self._connection = connection
+        """With a solution, dtb_k is what remains after it."""
+        self._connection, self._solution = connection, solution
         self.instrument, self.channel = instrument, channel
         self._wavenumber = wavenumber = instrument.channels[channel].wavenumber_per_cm
         self.per_kelvin = radiance_per_kelvin(wavenumber)
@@ -67,6 +80,7 @@ class ChannelMatchups:
             max_km=np.inf if max_km is None else max_km,
             max_seconds=np.inf if max_seconds is None else max_seconds,
             excluded=list(excluded),
+            solution=solution,
         )
         counted = connection.execute(
             "select satellite_a from solver_rows where has_counts_a "
@@ -95,6 +109,7 @@ class ChannelMatchups:
             channel=self.channel,
             satellites=sorted({name for link in links for name in (link.a, link.b)}),
             with_counts=self.with_counts,
+            solution=self._solution,
             wavenumber=self._wavenumber,
             per_kelvin=self.per_kelvin,
         )

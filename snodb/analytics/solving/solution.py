@@ -31,9 +31,10 @@ class ChannelSolution:
     curve: Curve | None = None
 
 
-def store_solution(transaction: Transaction, name: str, channels: list[ChannelSolution]) -> None:
-    """Channels that the name already has are replaced; its others stay."""
+def store_solution(transaction: Transaction, name: str, channels: list[ChannelSolution]) -> int:
+    """Channels that the name already has are replaced, and counted; its others stay."""
     stored = transaction.read(SOLUTIONS)
+    n_before = len(stored)
     for each in channels:
         stored = stored.filter(
             (pc.field("solution") != name)
@@ -43,6 +44,7 @@ def store_solution(transaction: Transaction, name: str, channels: list[ChannelSo
     added = pa.Table.from_pylist([_row(name, each) for each in channels], SOLUTIONS.schema)
     rows = pa.concat_tables([stored, added]).sort_by("solved_at")
     transaction.replace(SOLUTIONS, (), ALL_TIME, rows)
+    return n_before - len(stored)
 
 
 def _row(name: str, solved: ChannelSolution) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """`solve`: choose the channels and references, fit each, and say what limits the result."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 
@@ -12,7 +13,7 @@ from snodb.analytics.solving.solution import ChannelSolution
 from snodb.errors import SnodbError, warn
 from snodb.progress import Progress
 from snodb.schema.reference import Instrument, instruments
-from snodb.schema.storage.manifest import Key
+from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import SCANS
 
@@ -20,7 +21,7 @@ from snodb.schema.tables import SCANS
 def solve(
     store: Snapshot, connection: duckdb.DuckDBPyConnection, request: Request, progress: Progress
 ) -> list[ChannelSolution]:
-    """A channel that cannot be solved is left out with a warning, unless it was asked for."""
+    """If most can be solved, the other channels are left out with a warning, unless asked for."""
     pairs = solvable_pairs(store, request)
     store.require_matched(pairs, request.max_km, request.max_seconds)
     store.warn_of_doubtful_matchups(pairs)
@@ -28,7 +29,7 @@ def solve(
     present = {EVERY_SATELLITE, *(name for key in pairs for name in (key[0], key[2]))}
     if absent := sorted({*request.drifting, *request.mu_drifting} - present):
         raise SnodbError(f"{absent[0]} is not among the satellites to solve. Ask no drift of it.")
-    solved, failures = [], []
+    solved, failures = [], defaultdict[tuple[str, str], list[str]](list)
     for done, (instrument, channel) in enumerate(wanted):
         progress("Solving", done, len(wanted))
         matchups = ChannelMatchups(
@@ -37,11 +38,15 @@ def solve(
         try:
             solved.append(_solve_channel(store, matchups, request))
         except SnodbError as error:
-            failures.append(f"{instrument.name} channel {channel}: {error}")
-    if failures and (request.channels or not solved):
-        raise SnodbError(failures[0])
-    for failure in failures:
-        warn(f"Not solved: {failure}")
+            failures[instrument.name, str(error)].append(str(channel))
+    messages = [
+        f"{name} channel{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {cause}"
+        for (name, cause), numbers in failures.items()
+    ]
+    if failures and (request.channels or 2 * len(solved) <= len(wanted)):
+        raise SnodbError("\n".join(messages))
+    for message in messages:
+        warn(f"Not solved: {message}")
     return solved
 
 
@@ -127,6 +132,10 @@ def choose_model(matchups: ChannelMatchups, links: Sequence[Link], request: Requ
 def _solve_channel(store: Snapshot, matchups: ChannelMatchups, request: Request) -> ChannelSolution:
     links = matchups.links(drop_outliers=request.method == "network")
     model = choose_model(matchups, links, request)
+    if not any(model.reference in (link.a, link.b) for link in links):
+        raise SnodbError(
+            f"{model.reference} has no matchups. Name another --reference, or match more widely."
+        )
     if model.reference_mu is not None and not request.reference and not request.chains:
         warn(f"{matchups.label}: --reference-mu is taken as the mu of {model.reference}.")
     if model.reference_mu is not None and model.reference not in model.with_counts:

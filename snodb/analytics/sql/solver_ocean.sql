@@ -1,10 +1,8 @@
 -- One channel's ocean means by pair and pentad, in the units of solver_rows.sql.
-with cells as (
-    from internal.ocean_cells
-    where
-        instrument = $instrument and channel = $channel
-        and list_contains($satellites::varchar[], satellite)
-        and (z is not null) = list_contains($with_counts::varchar[], satellite)
+with source as (
+    select * from ocean_differences where $solution::varchar is null
+    union all by name
+    select * from calibrated_ocean_differences where solution = $solution
 ),
 
 sides as (
@@ -18,8 +16,12 @@ sides as (
         planck_radiance(warm_b_k, $wavenumber) / $per_kelvin as warm_b,
         internal.cold_radiance($wavenumber) / $per_kelvin as cold,
         z_a, z_b,
-    from internal.ocean_differences('cells')
-    where period = 'pentad'
+    from source
+    where
+        period = 'pentad' and instrument = $instrument and channel = $channel
+        and list_has_all($satellites::varchar[], [satellite_a, satellite_b])
+        and (z_a is not null) = list_contains($with_counts::varchar[], satellite_a)
+        and (z_b is not null) = list_contains($with_counts::varchar[], satellite_b)
     -- A thin pentad is mostly weather.
     qualify n >= greatest(100, median(n) over (partition by satellite_a, satellite_b) / 4)
 )

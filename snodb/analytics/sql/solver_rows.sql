@@ -1,7 +1,13 @@
 -- One channel's matchups, in kelvin: radiances and Z are divided by the slope of Planck's function.
 -- Views at different angles see different air, so only equal angles are compared.
 create or replace temp table solver_rows as
-with sides as (
+with source as (
+    select * from internal.matchup_radiances where $solution::varchar is null
+    union all by name
+    select * exclude (solution, dtb_before_k) from calibrated_matchups where solution = $solution
+),
+
+sides as (
     select
         satellite_a, satellite_b, instrument_a, instrument_b, channel_a, channel_b,
         event_id, distance_km, dtb_k, time_a, lat_a,
@@ -15,7 +21,7 @@ with sides as (
         planck_radiance(warm_a_k, $wavenumber) / $per_kelvin as warm_a,
         planck_radiance(warm_b_k, $wavenumber) / $per_kelvin as warm_b,
         internal.cold_radiance($wavenumber) / $per_kelvin as cold,
-    from internal.matchup_radiances
+    from source
     where
         instrument_a = $instrument and instrument_b = $instrument and channel_a = $channel
         and (fov_a = fov_b or fov_a + fov_b = $n_views + 1)

@@ -1,6 +1,7 @@
 """`export`: a store's matchups, a row for each channel, with what describes them."""
 
 import json
+import math
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
@@ -12,14 +13,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from snodb._version import __version__
-from snodb.errors import SnodbError, warn
+from snodb.errors import SnodbError, UsageError, warn
 from snodb.ingest.extracts.layout import FORMAT_VERSION, METADATA_KEY, SOURCE_FIELDS
 from snodb.ingest.input_file import MAX_FILE_BYTES
 from snodb.progress import Progress
-from snodb.schema.arrays import to_datetime, utc_now
+from snodb.schema.arrays import to_datetime, to_microseconds, utc_now
 from snodb.schema.glossary import meaning
 from snodb.schema.output_file import replacing
-from snodb.schema.storage.manifest import Criteria, Key
+from snodb.schema.storage.pairs import Criteria, Import, Key, Pair
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import MAX_PART_BYTES
 from snodb.schema.tables import MATCHUPS, PAIR_KEYS
@@ -38,7 +39,7 @@ _ROWS = f"""
     order by time_a, fov_a, lat_a, lon_a, time_b, fov_b, lat_b, lon_b, channel_a
 """
 _SUMMARY = f"""
-    select count(*), min(time_a), max(time_a),
+    select count(*), min(time_a), max(time_a), list_sort(list(distinct channel_a)),
         list(distinct source_id_a) || list(distinct source_id_b)
     {_SELECTION}
 """
@@ -62,25 +63,33 @@ def export(
     progress: Progress,
 ) -> pa.Table:
     """Returns each pair's number of rows and criteria."""
+    if path.suffix.lower() not in ("", ".parquet", ".parq", ".pq"):
+        raise UsageError(
+            f"{path}: an extract is Parquet, so end the name with .parquet. For other formats use "
+            "`snodb sql` with --output."
+        )
     keys = store.matched_pairs(filters.satellites)
     store.require_matched(keys, filters.max_km, filters.max_seconds)
     store.warn_of_doubtful_matchups(keys)
-    pairs, queries, source_ids = [], [], set()
+    counts, pairs, queries, source_ids = [], [], [], set()
     for key in keys:
-        criteria = _criteria(store, key, filters)
         parameters = dict(zip(PAIR_KEYS, key, strict=True)) | {
             "start": filters.start or datetime(1900, 1, 1),
             "end": filters.end or datetime(2300, 1, 1),
-            "max_km": criteria.max_km,
-            "max_seconds": criteria.max_seconds,
+            "max_km": _or_any(filters.max_km),
+            "max_seconds": _or_any(filters.max_seconds),
             "channels": filters.channels,
         }
-        n_rows, first, last, sources = connection.execute(_SUMMARY, parameters).fetchall()[0]
+        n_rows, first, last, channels, sources = connection.execute(
+            _SUMMARY, parameters
+        ).fetchall()[0]
         if n_rows:
             source_ids |= set(sources)
             queries += _in_periods(store, key, parameters)
-            described = {"n_rows": n_rows, **vars(criteria), "first_time": first, "last_time": last}
-            pairs.append(dict(zip(PAIR_KEYS, key, strict=True)) | described)
+            named, pair = dict(zip(PAIR_KEYS, key, strict=True)), store.manifest.pairs[key]
+            period = {"first_time": first, "last_time": last}
+            counts.append(named | {"n_rows": n_rows, **_narrowed(pair.limits, filters)} | period)
+            pairs += [named | each for each in _origins(pair, filters, first, last, channels)]
     if not pairs:
         raise SnodbError(
             f"No matchup passes these filters, so {path} was not written. "
@@ -97,16 +106,32 @@ def export(
         warn(
             f"{path} is larger than `ingest` takes. Export shorter periods with --start and --end."
         )
-    return pa.Table.from_pylist(pairs).drop_columns(["instrument_a", "instrument_b"])
+    return pa.Table.from_pylist(counts).drop_columns(["instrument_a", "instrument_b"])
 
 
-def _criteria(store: Snapshot, key: Key, filters: Filters) -> Criteria:
-    limits = store.manifest.pairs[key].limits
-    return Criteria(
-        limits.max_km if filters.max_km is None else filters.max_km,
-        limits.max_seconds if filters.max_seconds is None else filters.max_seconds,
-        limits.views,
-    )
+def _or_any(limit: float | None) -> float:
+    return math.inf if limit is None else limit
+
+
+def _narrowed(criteria: Criteria, filters: Filters) -> dict[str, Any]:
+    asked = Criteria(_or_any(filters.max_km), _or_any(filters.max_seconds), "all")
+    return vars(criteria.shared_with(asked))
+
+
+def _origins(
+    pair: Pair, filters: Filters, first: datetime, last: datetime, channels: list[int]
+) -> list[dict[str, Any]]:
+    """The criteria of each source of the rows: the store's own match, and extracts it took in."""
+    whole = to_microseconds(first), to_microseconds(last) + 1
+    own = [Import(pair.matched, whole, tuple(channels))] if pair.matched else []
+    origins = []
+    for each in own + pair.binding_imports:
+        start_us, end_us = max(each.span[0], whole[0]), min(each.span[1], whole[1])
+        shared = sorted(set(each.channels) & set(channels))
+        if shared and start_us < end_us:
+            period = {"first_time": to_datetime(start_us), "last_time": to_datetime(end_us - 1)}
+            origins.append(_narrowed(each.criteria, filters) | period | {"channels": shared})
+    return origins
 
 
 def _in_periods(store: Snapshot, key: Key, parameters: dict[str, Any]) -> list[dict[str, Any]]:

@@ -18,12 +18,12 @@ from snodb.ingest.extracts.layout import (
     SOURCE_FIELDS,
 )
 from snodb.ingest.input_file import InputFile
-from snodb.ingest.matching.matchup_merge import merge_matchups
+from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
 from snodb.ingest.sources import Sources, source_id
 from snodb.ingest.tabular.table import PARQUET_MAGIC
 from snodb.schema.arrays import run_starts, runs, to_lists, to_microseconds, to_numpy, whole
 from snodb.schema.reference import equivalent_channels, instruments, launch_order
-from snodb.schema.storage.manifest import MATCH_VIEWS, Criteria, Key, Pair, Span
+from snodb.schema.storage.pairs import MATCH_VIEWS, Criteria, Import, Key, Pair
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import (
     COUNT_COLUMNS,
@@ -56,7 +56,7 @@ _MAY_BE_NULL = ("zenith_deg", *COUNT_COLUMNS)
 class Extract:
     file: InputFile
     n_rows: int
-    criteria: dict[Key, tuple[Criteria, Span]]
+    criteria: dict[Key, list[Import]]
     sources: list[dict[str, Any]]
 
 
@@ -90,26 +90,30 @@ def read(file: InputFile) -> Extract:
             )
         sources = [{name: each[name] for name in SOURCE_FIELDS} for each in document["sources"]]
         pa.Table.from_pylist(sources, SOURCES.schema)
-        extract = Extract(file, metadata.num_rows, dict(map(_pair, document["criteria"])), sources)
+        extract = Extract(file, metadata.num_rows, {}, sources)
+        for key, entry in map(_pair, document["criteria"]):
+            extract.criteria.setdefault(key, []).append(entry)
         for key, rows in _batches(extract):
             _check(extract, key, rows)
-    except (ValueError, KeyError, TypeError, OSError, pa.ArrowException) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, OSError, pa.ArrowException) as error:
         raise file.error(
             f"the extract is damaged or was edited ({error}). Export it again."
         ) from error
     return extract
 
 
-def _pair(entry: dict[str, Any]) -> tuple[Key, tuple[Criteria, Span]]:
+def _pair(entry: dict[str, Any]) -> tuple[Key, Import]:
     key = tuple(entry[name] for name in PAIR_KEYS)
-    if launch_order(key[0]) >= launch_order(key[2]) or entry["views"] not in MATCH_VIEWS:
+    criteria = Criteria(float(entry["max_km"]), float(entry["max_seconds"]), entry["views"])
+    are_numbers = 0 <= criteria.max_km < np.inf and 0 <= criteria.max_seconds < np.inf
+    is_ordered = launch_order(key[0]) < launch_order(key[2])
+    if not (are_numbers and is_ordered and criteria.views in MATCH_VIEWS and entry["channels"]):
         raise ValueError(f"the criteria of {key[0]} and {key[2]}")
     first_us, last_us = (
         to_microseconds(datetime.fromisoformat(entry[name].removesuffix("Z")))
         for name in ("first_time", "last_time")
     )
-    criteria = Criteria(float(entry["max_km"]), float(entry["max_seconds"]), entry["views"])
-    return key, (criteria, (first_us, last_us + 1))
+    return key, Import(criteria, (first_us, last_us + 1), tuple(map(int, entry["channels"])))
 
 
 def _batches(extract: Extract) -> Iterator[tuple[Key, pa.Table]]:
@@ -139,6 +143,9 @@ def _check(extract: Extract, key: Key, rows: pa.Table) -> None:
         )
         if not is_finite or (column.null_count and not name.startswith(_MAY_BE_NULL)):
             raise ValueError(f"values of {name} are missing")
+    for name in ("tb_a_k", "tb_b_k"):
+        if not 0 < pc.min(rows[name]).as_py() <= pc.max(rows[name]).as_py() < 999:
+            raise ValueError(f"impossible values of {name}")
     channels = equivalent_channels(instruments()[key[1]], instruments()[key[3]])
     known_sources = [each["source_id"] for each in extract.sources]
     allowed = {"channel_a": list(channels), "channel_b": list(channels.values())}
@@ -155,32 +162,21 @@ def _check(extract: Extract, key: Key, rows: pa.Table) -> None:
 def land(transaction: Transaction, extract: Extract, sources: Sources) -> int:
     """Returns how many values differed from those of another copy."""
     sources.add_known_by_name(extract.sources)
-    n_new, n_conflicts = dict.fromkeys(extract.criteria, 0), 0
-    for key, rows in _batches(extract):
-        n_added, n_differing = merge_matchups(transaction, key, _as_stored(rows, extract))
-        n_new[key] += n_added
-        n_conflicts += n_differing
+    n_before = {key: count_values(transaction, key) for key in extract.criteria}
+    n_conflicts = sum(
+        merge_matchups(transaction, key, _as_stored(rows, extract))
+        for key, rows in _batches(extract)
+    )
     pairs = transaction.manifest.pairs
-    for key, entry in extract.criteria.items():
+    for key, entries in extract.criteria.items():
         # One that only repeats what the store has must not narrow what can be asked of it.
-        if n_new[key] or key not in pairs or not pairs[key].limits.covers(entry[0]):
-            pairs[key] = _with_import(pairs.get(key, Pair()), entry)
+        pair, is_known = pairs.get(key, Pair()), count_values(transaction, key) == n_before[key]
+        added = {
+            replace(each, is_repeat=is_known and key in pairs and pair.limits.covers(each.criteria))
+            for each in entries
+        }
+        pairs[key] = replace(pair, imported=tuple(sorted({*pair.imported, *added}, key=repr)))
     return n_conflicts
-
-
-def _with_import(pair: Pair, added: tuple[Criteria, Span]) -> Pair:
-    entries = sorted({*pair.imported, added}, key=repr)
-
-    def is_contained(entry: tuple[Criteria, Span]) -> bool:
-        return any(
-            other != entry
-            and other[0].covers(entry[0])
-            and other[1][0] <= entry[1][0]
-            and entry[1][1] <= other[1][1]
-            for other in entries
-        )
-
-    return replace(pair, imported=tuple(entry for entry in entries if not is_contained(entry)))
 
 
 def _as_stored(rows: pa.Table, extract: Extract) -> pa.Table:

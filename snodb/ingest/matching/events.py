@@ -4,7 +4,7 @@ import numpy as np
 
 from snodb.ingest.encounter_ids import encounter_ids
 from snodb.schema.arrays import SECOND_US, Array, run_starts
-from snodb.schema.storage.manifest import Key
+from snodb.schema.storage.pairs import Key
 
 _GAP_US = 180 * SECOND_US
 _LONGEST_US = 480 * SECOND_US
@@ -24,8 +24,30 @@ def event_ids(pair: Key, time_a_us: Array) -> Array:
     return encounter_ids(pair, time_a_us[is_start])[np.cumsum(is_start) - 1]
 
 
-def join_overlapping_events(event_id: Array, time_a_us: Array) -> Array:
-    """Stores matched at different distances name one encounter differently. The lowest id wins."""
+def merged_events(event_id: Array, time_a_us: Array, matchup: Array, n_stored: int) -> Array:
+    """For stored rows followed by new ones; copies share their number in `matchup`.
+
+    Stores matched at different distances cut one encounter differently. Where one side has all of
+    the other's matchups and more, its events stand. Elsewhere events that overlap are joined.
+    """
+    joined = _join_overlapping(event_id, time_a_us)
+    encounter = np.unique(joined, return_inverse=True)[1]
+    n_encounters, chosen = encounter.max() + 1, joined.copy()
+    n_distinct = np.bincount(
+        encounter[np.unique(matchup, return_index=True)[1]], None, n_encounters
+    )
+    sides = slice(n_stored), slice(n_stored, None)
+    has_all = [np.bincount(encounter[side], None, n_encounters) >= n_distinct for side in sides]
+    for side, is_whole, is_other_whole in zip(sides, has_all, has_all[::-1], strict=True):
+        own = np.full(matchup.max() + 1, -1)
+        own[matchup[side]] = event_id[side]
+        stands = (is_whole & ~is_other_whole)[encounter] & (own[matchup] >= 0)
+        chosen[stands] = own[matchup][stands]
+    return chosen
+
+
+def _join_overlapping(event_id: Array, time_a_us: Array) -> Array:
+    """The lowest id wins."""
     ids, index = np.unique(event_id, return_inverse=True)
     first_us, last_us = np.full(len(ids), 2**62), np.full(len(ids), -(2**62))
     np.minimum.at(first_us, index, time_a_us)

@@ -9,17 +9,18 @@ import pyarrow as pa
 
 from snodb.errors import SnodbError, warn
 from snodb.ingest.matching.events import REACH_US, event_ids
-from snodb.ingest.matching.matchup_merge import merge_matchups
+from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
 from snodb.ingest.matching.matchup_rows import Side, matchup_rows
 from snodb.ingest.matching.search import CAP_COLUMNS, find_pairs, scans_in_reach
 from snodb.progress import Progress
-from snodb.schema.arrays import DAY_US, SECOND_US, Array, to_numpy
+from snodb.schema.arrays import DAY_US, SECOND_US, Array, list_lengths, to_numpy
 from snodb.schema.reference import Instrument, instruments, launch_order
 from snodb.schema.scan_views import VIEW_COLUMNS, Views, flatten_views
-from snodb.schema.storage.manifest import ALL_TIME, Criteria, Key, Pair, Span, merge_spans
+from snodb.schema.storage.manifest import ALL_TIME, merge_spans
+from snodb.schema.storage.pairs import Criteria, Key, Pair, Span
 from snodb.schema.storage.snapshot import Snapshot, is_chosen
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
-from snodb.schema.tables import MATCHUPS, SCANS
+from snodb.schema.tables import MATCHUPS, SCANS, SOURCES
 
 _LONGEST_SCAN_US = 60 * SECOND_US
 _ROWS_OF_CAPS_AT_ONCE = 2**17
@@ -43,14 +44,17 @@ def choose_pairs(store: Snapshot, names: Sequence[str]) -> list[Key]:
 
 
 def criteria_for(
-    pair: Key, max_km: float | None, max_seconds: float | None, views: str
+    store: Snapshot, pair: Key, max_km: float | None, max_seconds: float | None, views: str | None
 ) -> Criteria:
-    """What is not given is the wider of the two instruments' defaults."""
+    """With nothing given, those of the last time. Else a default is the wider instrument's."""
+    earlier = store.manifest.pairs.get(pair, Pair()).matched
+    if earlier and (max_km, max_seconds, views) == (None, None, None):
+        return earlier
     both = _instruments(pair)
     return Criteria(
         max(each.max_km for each in both) if max_km is None else max_km,
         max(each.max_seconds for each in both) if max_seconds is None else max_seconds,
-        views,
+        views or "nadir",
     )
 
 
@@ -58,23 +62,44 @@ def match_pair(transaction: Transaction, key: Key, criteria: Criteria, progress:
     """With the criteria of the last time, only where footprints changed since."""
     pair = transaction.manifest.pairs.get(key, Pair())
     spans: tuple[Span, ...] = (ALL_TIME,)
-    if pair.matched == criteria:
+    if pair.matched == criteria and not (pair.pending and pair.binding_imports):
         spans = merge_spans(_widen(span, _reach_us(criteria) + REACH_US) for span in pair.pending)
-    elif pair.matched:
+    elif pair.matched and pair.matched != criteria:
         warn(f"{key[0]} and {key[2]} were matched within {pair.matched}; now within {criteria}.")
     for span in spans:
         _forget_own_matchups(transaction, key, span, has_imports=bool(pair.imported))
     windows = [window for span in spans for window in _windows(transaction, key, criteria, span)]
     held: list[pa.Table] = []
+    n_own_values = 0
     for done, window in enumerate(windows):
         progress(f"Matching {key[0]} and {key[2]}", done, len(windows))
         for rows in _match_window(transaction, key, criteria, window):
             held.append(rows)
+            n_own_values += int(list_lengths(rows["channel_a"]).sum())
             if sum(each.nbytes for each in held) > MAX_PART_BYTES / 2:
                 _write(transaction, key, held, has_imports=bool(pair.imported))
         if done + 1 == len(windows) or windows[done + 1][0] > window[1]:
             _write(transaction, key, held, has_imports=bool(pair.imported))
-    transaction.manifest.pairs[key] = replace(pair, matched=criteria, pending=())
+    imported = pair.imported
+    if spans == (ALL_TIME,):
+        is_all_own = n_own_values == count_values(transaction, key)
+        imported = tuple(
+            replace(each, is_repeat=is_all_own and criteria.covers(each.criteria))
+            for each in imported
+        )
+    transaction.manifest.pairs[key] = Pair(criteria, (), imported)
+
+
+def warn_of_missing_views(store: Snapshot, pairs: Sequence[Key]) -> None:
+    log = store.read(SOURCES, columns=["ingested_at", "name", "sha256", "views"]).to_pylist()
+    latest = {row["sha256"]: row for row in log}
+    narrowed = [row["name"] for row in latest.values() if row["views"] == "nadir"]
+    criteria = {each for key in pairs for each in store.manifest.pairs[key].criteria}
+    if narrowed and any(each.views != "nadir" for each in criteria):
+        warn(
+            f"{len(narrowed):,} of the files, such as {narrowed[0]}, were ingested with --views "
+            "nadir, so their other views have no matchups. Ingest them again with --views all."
+        )
 
 
 def count_matchups(store: Snapshot, pairs: Sequence[Key]) -> pa.Table:

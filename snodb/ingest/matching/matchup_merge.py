@@ -5,31 +5,37 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snodb.ingest.copies import fold_copies, footprint_ids, kind_ranks
-from snodb.ingest.matching.events import REACH_US, join_overlapping_events
+from snodb.ingest.matching.events import REACH_US, merged_events
 from snodb.schema.arrays import Array, to_numpy
 from snodb.schema.reference import instruments
-from snodb.schema.storage.manifest import Key
+from snodb.schema.storage.pairs import Key
+from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import MATCHUP_CHANNEL_FIELDS, MATCHUPS, TEMPERATURE_KINDS, with_columns
 
 _ORDER = [f"{name}_{side}" for side in "ab" for name in ("time", "fov", "lat", "lon")]
 
 
-def merge_matchups(transaction: Transaction, pair: Key, rows: pa.Table) -> tuple[int, int]:
-    """`rows` are in order of time. Returns how many are new, and how many values conflicted."""
-    n_new = n_conflicts = 0
+def count_values(store: Snapshot, pair: Key) -> int:
+    """One for each channel of each matchup."""
+    return sum(part.summary["n_values"] for part in store.manifest.parts_of(MATCHUPS.name, pair))
+
+
+def merge_matchups(transaction: Transaction, pair: Key, rows: pa.Table) -> int:
+    """`rows` are in order of time. Returns how many values conflicted."""
+    n_conflicts = 0
     for piece in transaction.split_by_file(MATCHUPS, pair, rows):
         times_us = to_numpy(piece["time_a"])
         span = (int(times_us[0]) - REACH_US, int(times_us[-1]) + REACH_US)
         stored = transaction.read(MATCHUPS, pair, span)
-        merged, n_differing = _fold(pa.concat_tables([stored, piece]), pair)
-        n_new, n_conflicts = n_new + len(merged) - len(stored), n_conflicts + n_differing
+        merged, n_differing = _fold(pa.concat_tables([stored, piece]), len(stored), pair)
+        n_conflicts += n_differing
         if not merged.equals(stored):
             transaction.replace(MATCHUPS, pair, span, merged)
-    return n_new, n_conflicts
+    return n_conflicts
 
 
-def _fold(rows: pa.Table, pair: Key) -> tuple[pa.Table, int]:
+def _fold(rows: pa.Table, n_stored: int, pair: Key) -> tuple[pa.Table, int]:
     def column(name: str) -> Array:
         return to_numpy(rows[name])
 
@@ -49,7 +55,7 @@ def _fold(rows: pa.Table, pair: Key) -> tuple[pa.Table, int]:
     np.maximum.at(extract_id, ids, to_numpy(rows["extract_id"].fill_null(-1)))
     rows = with_columns(
         rows,
-        event_id=join_overlapping_events(column("event_id"), column("time_a")),
+        event_id=merged_events(column("event_id"), column("time_a"), ids, n_stored),
         extract_id=pa.array(extract_id[ids], mask=extract_id[ids] < 0),
     )
     kind_a, kind_b = (kind_ranks(rows[f"temperature_kind_{side}"]) for side in "ab")

@@ -14,7 +14,7 @@ from snodb.physics.geodesy import separation_km, unit_chord, unit_vectors
 from snodb.schema.arrays import SECOND_US, Array, to_numpy
 from snodb.schema.reference import Instrument
 from snodb.schema.scan_views import Views
-from snodb.schema.storage.manifest import Criteria
+from snodb.schema.storage.pairs import Criteria
 
 CAP_COLUMNS = ("time", "last_time", "cap_lat", "cap_lon", "cap_km")
 # Rounding must not lose a pair that lies on the limit.

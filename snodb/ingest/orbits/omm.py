@@ -97,6 +97,9 @@ def _parse(line: int, values: dict[str, str]) -> ElementSet:
         element_set.read_fault = NOT_SGP4
     elif not all(values.get(keyword) for keyword in _REQUIRED):
         element_set.read_fault = INCOMPLETE
+        element_set.fault_detail = f", no {next(k for k in _REQUIRED if not values.get(k))}"
+    elif unread := [k for k in _REQUIRED_NUMBERS if _number(values[k]) is None]:
+        element_set.fault_detail = f", {unread[0]} {values[unread[0]][:40]!r} is no number"
     elif element_set.epoch is None:
         element_set.fault_detail = f", EPOCH {values['EPOCH'][:40]!r} is not YYYY-MM-DDThh:mm:ss"
     return element_set

@@ -70,6 +70,12 @@ def predict(
         )
         ids = encounter_ids(key, to_numpy(found.overpasses["time_a"]))
         rows = found.overpasses.append_column("overpass_id", pa.array(ids))
+        earlier_s = to_numpy(transaction.read(OVERPASSES, key, span)["dt_s"])
+        if n_wider := (np.abs(earlier_s) > max_seconds).sum():
+            warn(
+                f"{key[0]} and {key[1]}: this prediction replaces the earlier one of the period, "
+                f"whose overpasses beyond {max_seconds:g} s ({n_wider:,}) are dropped."
+            )
         transaction.replace(OVERPASSES, key, span, rows)
         for gap in found.skipped:
             skipped[key[gap.side == "b"]].add((gap.start, gap.end))

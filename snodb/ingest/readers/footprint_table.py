@@ -1,18 +1,16 @@
 """The footprint table: CSV or Parquet, a row for each footprint and channel."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 
 from snodb.errors import SnodbError
 from snodb.ingest.input_file import InputFile
 from snodb.ingest.readers.footprints import footprint_rows
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans
+from snodb.ingest.tabular.meanings import meanings
 from snodb.ingest.tabular.table import UserTable, has_columns, read_table
 from snodb.physics.radiometry import linear_radiance, planck_temperature_k
-from snodb.schema.arrays import Array
-from snodb.schema.reference import Instrument, find_instrument, find_satellite, squeeze
+from snodb.schema.arrays import DAY_US, Array, to_datetime
+from snodb.schema.reference import Instrument, Satellite, find_instrument, find_satellite, squeeze
 from snodb.schema.tables import COUNT_COLUMNS, TEMPERATURE_KINDS
 
 FORMAT = "footprint table"
@@ -38,8 +36,6 @@ _ALIASES = {
 _TRUTH = {"true": 1.0, "1": 1.0, "yes": 1.0, "false": 0.0, "0": 0.0, "no": 0.0, "": np.nan}
 _WARM_TARGET_RANGE_K = (150.0, 400.0)
 
-Meaning = TypeVar("Meaning")
-
 
 def recognises(file: InputFile) -> bool:
     return has_columns(file, _ALIASES)
@@ -51,8 +47,8 @@ def read(file: InputFile, nadir_only: bool) -> list[Scans]:
     if "tb_k" not in table and not has_counts:
         raise file.error(f"it has neither tb_k nor all of {', '.join(COUNT_COLUMNS)}. Add them.")
     values, is_placed = _values(table)
-    satellites, satellite_of = _meanings(table, "satellite", lambda text: find_satellite(text).name)
-    instruments, instrument_of = _meanings(table, "instrument", find_instrument)
+    satellites, satellite_of = meanings(table, "satellite", lambda text: find_satellite(text).name)
+    instruments, instrument_of = meanings(table, "instrument", find_instrument)
     sounder_of = np.where(is_placed, satellite_of * len(instruments) + instrument_of, -1)
     found = []
     for sounder in np.unique(sounder_of[is_placed]):
@@ -62,6 +58,7 @@ def read(file: InputFile, nadir_only: bool) -> list[Scans]:
             instruments[instrument_of[rows[0]]],
         )
         own = {name: column[rows] for name, column in values.items()}
+        _note_the_unlikely(file, find_satellite(satellite), instrument, own["time"])
         if has_counts:
             _complete_from_counts(file, own, instrument, has_tb_column="tb_k" in table)
         if np.isnan(own["tb_k"]).all():
@@ -74,6 +71,17 @@ def read(file: InputFile, nadir_only: bool) -> list[Scans]:
             Scans(satellite, instrument.name, footprint_rows(own, instrument, nadir_only, fault))
         )
     return found
+
+
+def _note_the_unlikely(
+    file: InputFile, satellite: Satellite, instrument: Instrument, time_us: Array
+) -> None:
+    if instrument.name != satellite.instrument:
+        file.note(f"{satellite.name} carries {satellite.instrument}, not {instrument.name}")
+    if to_datetime(time_us.min()).isoformat() < satellite.launch_date:
+        file.note(f"some times precede the launch of {satellite.name}, {satellite.launch_date}")
+    if len(time_us) > 1 and not (time_us % DAY_US).any():
+        file.note("every time is midnight, but matching needs the time of day")
 
 
 def _values(table: UserTable) -> tuple[dict[str, Array], Array]:
@@ -97,8 +105,8 @@ def _values(table: UserTable) -> tuple[dict[str, Array], Array]:
         ("is_ascending", "is_ascending", _truth),
     ):
         if name in table:
-            meanings, codes = _meanings(table, name, meaning)
-            values[key] = np.array(meanings)[codes]
+            found, codes = meanings(table, name, meaning)
+            values[key] = np.array(found)[codes]
     is_placed = has_time & np.isfinite(
         sum(values[name] for name in ("fov", "channel", "lat", "lon"))
     )
@@ -110,24 +118,6 @@ def _values(table: UserTable) -> tuple[dict[str, Array], Array]:
             f"the first at {table.place(int(np.argmin(is_placed)))}"
         )
     return values, is_placed
-
-
-def _meanings(
-    table: UserTable, column: str, meaning: Callable[[str], Meaning]
-) -> tuple[list[Meaning], Array]:
-    """The distinct things that a column's texts stand for, and each row's index into them."""
-    texts, codes = table.labels(column)
-    meanings: list[Meaning] = []
-    indices = []
-    for code, text in enumerate(texts):
-        try:
-            meant = meaning(text)
-        except SnodbError as error:
-            raise table.error(int(np.argmax(codes == code)), str(error)) from None
-        if meant not in meanings:
-            meanings.append(meant)
-        indices.append(meanings.index(meant))
-    return meanings, np.array(indices)[codes]
 
 
 def _kind(text: str) -> float:

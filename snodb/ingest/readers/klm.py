@@ -25,6 +25,7 @@ _MIN_TARGET_SPAN_COUNTS = 100
 _MAX_SAMPLE_DIFFERENCE_K = 8.0
 _TARGET_SPAN_K = 280.0
 _NEARBY_US = 60 * SECOND_US
+_MAX_STRAYS_IN_A_ROW = 8
 
 
 def recognises(file: InputFile) -> bool:
@@ -86,10 +87,14 @@ def _usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
 
 
 def _is_stray(time_us: Array) -> Array:
-    """A garbled time: far from both its neighbours, which follow on from each other."""
+    """Garbled times: far from the scans on both sides, which follow on from each other."""
     is_stray = np.zeros(len(time_us), bool)
-    before, own, after = time_us[:-2], time_us[1:-1], time_us[2:]
-    is_stray[1:-1] = (np.abs(after - before) < _NEARBY_US) & (np.abs(own - before) > _NEARBY_US)
+    for reach in range(2, min(_MAX_STRAYS_IN_A_ROW + 2, len(time_us))):
+        before, after = time_us[:-reach], time_us[reach:]
+        for step in range(1, reach):
+            between = slice(step, step - reach)
+            is_far = np.abs(time_us[between] - before) > _NEARBY_US
+            is_stray[between] |= is_far & (np.abs(after - before) < _NEARBY_US)
     return is_stray
 
 

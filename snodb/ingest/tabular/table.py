@@ -22,6 +22,7 @@ PARQUET_MAGIC = b"PAR1"
 _DELIMITERS = ",;\t| "
 _MAX_TITLE_LINES = 100
 _MIN_KNOWN_COLUMNS = 3
+_MAX_LINE_BYTES = 500
 
 # For each column's own name, its other names, separated by spaces.
 Aliases = dict[str, str]
@@ -75,14 +76,26 @@ def has_columns(file: InputFile, aliases: Aliases) -> bool:
     return file.data.startswith(PARQUET_MAGIC) or _find_header(file, aliases) is not None
 
 
-def read_table(file: InputFile, aliases: Aliases, required: Sequence[str]) -> UserTable:
+def read_table(
+    file: InputFile, aliases: Aliases, required: Sequence[str], max_rows: int | None = None
+) -> UserTable:
+    if max_rows and len(file.data) > max_rows * _MAX_LINE_BYTES:
+        raise _too_long(file, max_rows)
     if file.is_cut_short:
         raise file.error("the gzip data are truncated. Fetch or pack the file again.")
     read = _read_parquet if file.data.startswith(PARQUET_MAGIC) else _read_text
     table = read(file, aliases, required)
     if not len(table):
         raise file.error("the table has no rows. Check that it was saved whole.")
+    if max_rows and len(table) > max_rows:
+        raise _too_long(file, max_rows)
     return table
+
+
+def _too_long(file: InputFile, max_rows: int) -> SnodbError:
+    return file.error(
+        f"such a table has {max_rows:,} rows at most. Check that it is the right file."
+    )
 
 
 def _own_names(titles: Sequence[str], aliases: Aliases) -> list[str | None]:

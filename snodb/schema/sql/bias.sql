@@ -1,21 +1,9 @@
 -- The matchups of an event share weather and footprints, so the standard error is clustered by
 -- event: the spread of the events' summed residuals, with the usual G / (G - 1).
-create macro internal.bias_by(relation, label) as table
-with by_event as (
-    select
-        satellite_a, satellite_b, channel_a, channel_b, instrument_a, instrument_b,
-        label as stratum,
-        event_id,
-        count(*) as n_in_event,
-        avg(dtb_k) as mean_k,
-        var_pop(dtb_k) as variance_k2,
-    from query_table(relation)
-    group by all
-),
-
-centred as (
+create macro internal.bias_of_events(events) as table
+with centred as (
     select *, sum(n_in_event * mean_k) over pair / sum(n_in_event) over pair as pair_mean_k
-    from by_event
+    from query_table(events)
     window pair as (
         partition by satellite_a, satellite_b, channel_a, channel_b, instrument_a, instrument_b, stratum
     )
@@ -32,6 +20,21 @@ select
 from centred
 group by satellite_a, satellite_b, channel_a, channel_b, instrument_a, instrument_b, stratum
 order by satellite_a, satellite_b, channel_a, channel_b, stratum;
+
+create macro internal.bias_by(relation, label) as table
+with by_event as (
+    select
+        satellite_a, satellite_b, channel_a, channel_b, instrument_a, instrument_b,
+        label as stratum,
+        event_id,
+        count(*) as n_in_event,
+        avg(dtb_k) as mean_k,
+        var_pop(dtb_k) as variance_k2,
+    from query_table(relation)
+    group by all
+)
+
+from internal.bias_of_events('by_event');
 
 create macro bias_of(relation) as table
 select * exclude (stratum) from internal.bias_by(relation, true);

@@ -62,7 +62,8 @@ create view calibrated_ocean_differences as
 with applied as (
     select
         a.solution, satellite_a, satellite_b, pair.instrument, pair.channel, period, period_start,
-        n_footprints, mean_time, warm_target_k_a, warm_target_k_b,
+        n_footprints, mean_time, linear_radiance_a, linear_radiance_b, z_a, z_b,
+        warm_target_k_a, warm_target_k_b,
         internal.calibrated_k(
             pair.tb_a_k, linear_radiance_a, z_a, warm_target_k_a, mean_time, wavenumber_per_cm, a
         ) as tb_a_k,

@@ -72,7 +72,7 @@ create view internal.ocean_cells as
 from internal.node_cells
 where is_ocean and abs(band) < 60;
 
-create macro internal.ocean_differences(cells) as table
+create view ocean_differences as
 select
     satellite_a, satellite_b, instrument, channel, period, period_start,
     temperature_kind_a, temperature_kind_b,
@@ -82,11 +82,9 @@ select
         columns('^(tb_._k|linear_radiance_.|z_.|warm_target_k_.)$'), n * cos(radians(band))
     ),
     weighted_avg(tb_b_k - tb_a_k, n * cos(radians(band))) as dtb_k,
-from internal.band_differences(cells)
+from internal.band_differences('internal.ocean_cells')
 group by
     satellite_a, satellite_b, instrument, channel, period, period_start,
     temperature_kind_a, temperature_kind_b, lacks;
-
-create view ocean_differences as from internal.ocean_differences('internal.ocean_cells');
 comment on view ocean_differences is
     'One row is a channel of a pair over a pentad or month: both ocean means, on the days and in the bands that both saw, with the nodes averaged.';

@@ -5,7 +5,8 @@ from query_table(internal.if_matched(relation, max_km, max_seconds, satellites))
 where
     distance_km <= max_km
     and abs(dt_s) <= max_seconds
-    and (satellites is null or list_has_all(satellites::varchar[], [satellite_a, satellite_b]));
+    and internal.is_chosen(satellites, satellite_a, satellite_b)
+    and internal.has_matched_views(satellite_a, satellite_b, fov_a, fov_b);
 
 create macro matchups_within(max_km, max_seconds, satellites := null) as table
 from internal.within('matchups', max_km, max_seconds, satellites);

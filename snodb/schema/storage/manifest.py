@@ -5,7 +5,6 @@ import os
 import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +12,12 @@ import numpy as np
 
 from snodb._version import __version__
 from snodb.errors import SnodbError
+from snodb.schema.storage.pairs import Criteria, Import, Key, Pair, Span
 
 FORMAT_VERSION = 1
 MANIFEST_NAME = "manifest.json"
 TABLES_FOLDER = "tables"
-MATCH_VIEWS = ("nadir", "same-angle", "all")  # each takes in those before it
-
-Key = tuple[str, ...]
-Span = tuple[int, int]  # microseconds since 1970, the end excluded
+_LONGEST_GAP_US = 90_000_000_000  # beyond the widest --max-seconds
 ALL_TIME: Span = (-(2**62), 2**62)
 
 
@@ -43,51 +40,6 @@ class Part:
         return self.first_us < span[1] and self.last_us >= span[0]
 
 
-@dataclass(frozen=True)
-class Criteria:
-    max_km: float
-    max_seconds: float
-    views: str
-
-    def __str__(self) -> str:
-        return f"{self.max_km:g} km, {self.max_seconds:g} s, {self.views} views"
-
-    def shared_with(self, other: "Criteria") -> "Criteria":
-        """The widest criteria that lie within both."""
-        return Criteria(
-            min(self.max_km, other.max_km),
-            min(self.max_seconds, other.max_seconds),
-            min(self.views, other.views, key=MATCH_VIEWS.index),
-        )
-
-    def covers(self, other: "Criteria") -> bool:
-        return self.shared_with(other) == other
-
-
-@dataclass(frozen=True)
-class Pair:
-    """How the matchups of two sounders came about."""
-
-    matched: Criteria | None = None
-    pending: tuple[Span, ...] = ()  # where footprints changed since the match
-    imported: tuple[tuple[Criteria, Span], ...] = ()
-
-    @property
-    def limits(self) -> Criteria:
-        """The widest criteria for which no matchup is missing."""
-        parts = [criteria for criteria, _ in self.imported]
-        return reduce(Criteria.shared_with, [self.matched, *parts] if self.matched else parts)
-
-    def too_wide_message(self, key: Key) -> str:
-        remedy = (
-            "ingest a wider extract" if self.imported else "run `snodb match` with wider criteria"
-        )
-        return (
-            f"{key[0]} and {key[2]} are matched only within {self.limits.max_km:g} km and "
-            f"{self.limits.max_seconds:g} s. Ask for that or less, or {remedy}."
-        )
-
-
 @dataclass
 class Manifest:
     revision: str = ""
@@ -106,6 +58,22 @@ class Manifest:
             if part.table == table and key in (None, part.key) and part.overlaps(span)
         ]
         return sorted(chosen, key=lambda part: (part.key, part.first_us, part.last_us))
+
+    def overlapping_pairs(self) -> dict[Key, Pair]:
+        """Two satellites that never flew together have no matchups, whatever the criteria."""
+        spans: dict[Key, Span] = {}
+        for part in self.parts:
+            first_us, last_us = spans.get(part.key, (part.first_us, part.last_us))
+            spans[part.key] = min(first_us, part.first_us), max(last_us, part.last_us)
+
+        def gap_us(a: Span, b: Span) -> int:
+            return max(a[0], b[0]) - min(a[1], b[1])
+
+        return {
+            key: pair
+            for key, pair in sorted(self.pairs.items())
+            if pair.imported or gap_us(spans[key[:2]], spans[key[2:]]) <= _LONGEST_GAP_US
+        }
 
     def keys_of(self, table: str) -> list[Key]:
         return sorted({part.key for part in self.parts if part.table == table})
@@ -160,8 +128,13 @@ def _parse(root: Path, document: dict[str, Any]) -> Manifest:
                 matched=Criteria(**pair["matched"]) if pair["matched"] else None,
                 pending=tuple((start, end) for start, end in pair["pending"]),
                 imported=tuple(
-                    (Criteria(**criteria), (start, end))
-                    for criteria, (start, end) in pair["imported"]
+                    Import(
+                        Criteria(**each["criteria"]),
+                        tuple(each["span"]),
+                        tuple(each["channels"]),
+                        each["is_repeat"],
+                    )
+                    for each in pair["imported"]
                 ),
             )
             for pair in document["pairs"]

@@ -15,14 +15,8 @@ import pyarrow.parquet as pq
 
 from snodb.errors import SnodbError
 from snodb.schema.arrays import Array, list_lengths, to_datetime, to_numpy
-from snodb.schema.storage.manifest import (
-    ALL_TIME,
-    TABLES_FOLDER,
-    Key,
-    Part,
-    Span,
-    write_durably,
-)
+from snodb.schema.storage.manifest import ALL_TIME, TABLES_FOLDER, Part, write_durably
+from snodb.schema.storage.pairs import Key, Span
 from snodb.schema.tables import MATCHUPS, MEANS, SCANS, TABLES, Table
 
 _ZSTD_LEVEL = 3
@@ -99,7 +93,10 @@ def _summary(table: Table, rows: pa.Table) -> dict[str, Any]:
         }
     if table is MATCHUPS:
         is_mixed = pc.not_equal(rows["temperature_kind_a"], rows["temperature_kind_b"])
-        return {"mixes_kinds": pc.any(is_mixed).as_py()}
+        return {
+            "mixes_kinds": pc.any(is_mixed).as_py(),
+            "n_values": int(list_lengths(rows["channel_a"]).sum()),
+        }
     if table is MEANS:
         return {"made_from": rows["made_from"][0].as_py()}
     return {}

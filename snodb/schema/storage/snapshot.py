@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from snodb.errors import SnodbError, warn
 from snodb.schema.arrays import Array
-from snodb.schema.storage.manifest import ALL_TIME, Key, Manifest, Span
+from snodb.schema.storage.manifest import ALL_TIME, Manifest
+from snodb.schema.storage.pairs import Key, Span
 from snodb.schema.storage.parts import read_part, select_schema
-from snodb.schema.tables import MATCHUPS, Table
+from snodb.schema.tables import MATCHUPS, SCANS, Table
 
 
 def is_chosen(pair: Key, satellites: Collection[str]) -> bool:
@@ -38,6 +39,18 @@ class Snapshot:
         ]
         return pa.concat_tables(pieces or [select_schema(table, columns).empty_table()])
 
+    def has_channel(self, satellite: str, channel: int) -> bool:
+        """In its footprints, or in an extract."""
+        is_seen = any(
+            part.key[0] == satellite and channel in part.summary["channels"]
+            for part in self.manifest.parts_of(SCANS.name)
+        )
+        return is_seen or any(
+            satellite in key and channel in each.channels
+            for key, pair in self.manifest.pairs.items()
+            for each in pair.imported
+        )
+
     def matched_pairs(self, satellites: Sequence[str] = ()) -> list[Key]:
         """Those that have been matched or imported, chosen as `is_chosen` does."""
         if not self.manifest.pairs:
@@ -54,8 +67,9 @@ class Snapshot:
         self, pairs: Iterable[Key], max_km: float | None, max_seconds: float | None
     ) -> None:
         """Asking for wider than was matched is an error, not a smaller answer."""
-        for key in pairs:
-            pair = self.manifest.pairs[key]
+        overlapping = self.manifest.overlapping_pairs()
+        for key in (key for key in pairs if key in overlapping):
+            pair = overlapping[key]
             if (max_km or 0) > pair.limits.max_km or (max_seconds or 0) > pair.limits.max_seconds:
                 raise SnodbError(pair.too_wide_message(key))
 
@@ -65,6 +79,14 @@ class Snapshot:
                 warn(
                     f"{key[0]} and {key[2]} have footprints that were ingested after they were "
                     "matched. Run `snodb match` again to take them in."
+                )
+            if len(criteria := self.manifest.pairs[key].criteria) > 1:
+                limits = self.manifest.pairs[key].limits
+                warn(
+                    f"Matchups of {key[0]} and {key[2]} come from several criteria "
+                    f"({'; '.join(sorted(map(str, criteria)))}). For one sample throughout, keep "
+                    f"those within {limits.max_km:g} km and {limits.max_seconds:g} s, as "
+                    "bias_within does."
                 )
             if any(
                 part.summary["mixes_kinds"] for part in self.manifest.parts_of(MATCHUPS.name, key)

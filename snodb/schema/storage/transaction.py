@@ -18,15 +18,14 @@ from snodb.schema.storage.manifest import (
     ALL_TIME,
     MANIFEST_NAME,
     TABLES_FOLDER,
-    Key,
     Manifest,
     Part,
-    Span,
     month_span,
     read_manifest,
     sync_folder,
     write_manifest,
 )
+from snodb.schema.storage.pairs import Key, Span
 from snodb.schema.storage.parts import read_part, within, write_part
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import Table

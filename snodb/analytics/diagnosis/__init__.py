@@ -1,0 +1,1 @@
+"""Which of the five types of bias each satellite has."""

@@ -1,0 +1,1 @@
+"""Grody's network of zonal means, and the older warm-target regression."""

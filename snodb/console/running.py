@@ -1,0 +1,49 @@
+"""What every command does around its one call: open the store, report faults, print."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+import snodb
+from snodb.console.messages import progress_bar, say, warnings_as_lines
+from snodb.console.options import Style
+from snodb.errors import SkippedFilesError, SnodbError, UsageError
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
+
+    from snodb.store import Store
+
+
+@contextmanager
+def opened(folder: Path) -> Iterator["Store"]:
+    """The one place where errors become a message and an exit status."""
+    from snodb.analytics.session import plain_errors
+
+    try:
+        with warnings_as_lines(), plain_errors(folder):
+            yield snodb.open(folder, progress=progress_bar)
+            sys.stdout.flush()
+    except SnodbError as error:
+        for message in error.failures if isinstance(error, SkippedFilesError) else [str(error)]:
+            say(message, "error")
+        raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        progress_bar.close()
+
+
+def show_table(relation: "DuckDBPyRelation", style: Style, *next_step: object) -> None:
+    from snodb.console.tables import print_table
+
+    progress_bar.close()
+    print_table(relation, style)
+    if next_step and style is Style.table:
+        say(shlex.join(["snodb", *map(str, next_step)]), "next")

@@ -1,0 +1,81 @@
+"""A table of coefficients for `solution import`, with the columns of `coefficients`."""
+
+from typing import Any
+
+import numpy as np
+
+from snodb.errors import SnodbError
+from snodb.ingest.input_file import InputFile
+from snodb.ingest.tabular.meanings import channels, each_meaning, numbers_within
+from snodb.ingest.tabular.table import read_table
+from snodb.schema.reference import find_instrument, find_satellite
+from snodb.schema.tables import BASES, COEFFICIENT_TERMS
+
+_RADIANCE = "mW/(m² sr cm⁻¹)"
+# The greatest size that is no slip of units. An offset of 1e-3 is about 40 K.
+_LIMITS = {
+    "delta_r": (1e-2, f"{_RADIANCE}, not in units of 1e-5"),
+    "delta_r_rate": (1e-3, f"{_RADIANCE} a year"),
+    "mu": (1e3, f"the inverse of {_RADIANCE}"),
+    "mu_rate": (1e2, f"the inverse of {_RADIANCE} a year"),
+}
+_ALIASES = {
+    "satellite": "sat",
+    "channel": "ch",
+    "delta_r": "delta_r0 dr0",
+    "delta_r_rate": "kappa",
+    "mu": "mu0",
+    "mu_rate": "lambda",
+    **{f"{term}_se": "" for term in COEFFICIENT_TERMS},
+    **dict.fromkeys(("solution", "instrument", "applies_to", "note"), ""),
+}
+_MAX_ROWS = 10_000
+
+
+def read_coefficients(file: InputFile) -> list[dict[str, Any]]:
+    """NaN stands for what is not given. A blank mu makes an offset alone; a blank rate is zero."""
+    table = read_table(file, _ALIASES, ("satellite", "channel", "delta_r", "mu"), _MAX_ROWS)
+    columns: dict[str, Any] = {
+        "satellite": each_meaning(table, "satellite", lambda text: find_satellite(text).name),
+        "instrument": each_meaning(table, "instrument", lambda text: find_instrument(text).name)
+        if "instrument" in table
+        else each_meaning(table, "satellite", _usual_instrument),
+    }
+    columns["channel"] = channels(table, columns["instrument"])
+    for name, meaning in (("solution", _text), ("note", _text), ("applies_to", _basis)):
+        given = each_meaning(table, name, meaning) if name in table else None
+        columns[name] = given or [meaning("")] * len(table)
+    for term, (limit, unit) in _LIMITS.items():
+        columns[term] = numbers_within(table, term, -limit, limit, unit, term != "delta_r")
+        columns[f"{term}_se"] = numbers_within(table, f"{term}_se", 0, np.inf, unit, True)
+    for row in np.flatnonzero(np.isnan(columns["mu"]) & (np.abs(columns["mu_rate"]) > 0))[:1]:
+        raise table.error(row, "mu_rate is given without mu. Give both or neither.")
+    columns["delta_r_rate"] = np.nan_to_num(columns["delta_r_rate"])
+    columns["mu_rate"] = np.nan_to_num(columns["mu_rate"]) + 0 * columns["mu"]
+    rows = [dict(zip(columns, each, strict=True)) for each in zip(*columns.values(), strict=True)]
+    seen, bases = set(), dict[tuple[str, int], str]()
+    for index, row in enumerate(rows):
+        channel = row["instrument"], row["channel"]
+        if row["solution"] != rows[0]["solution"]:
+            raise table.error(index, "a second solution starts here. Give each a file of its own.")
+        if (channel, row["satellite"]) in seen:
+            raise table.error(index, "this satellite and channel is given twice. Keep one row.")
+        if bases.setdefault(channel, row["applies_to"]) != row["applies_to"]:
+            raise table.error(index, "applies_to differs within a channel. Make it the same.")
+        seen.add((channel, row["satellite"]))
+    return rows
+
+
+def _usual_instrument(satellite: str) -> str:
+    return find_instrument(find_satellite(satellite).instrument).name
+
+
+def _text(text: str) -> str | None:
+    """Without the apostrophe that keeps a spreadsheet from running it."""
+    return (text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text) or None
+
+
+def _basis(text: str) -> str:
+    if text.lower() not in ("", *BASES):
+        raise SnodbError(f"applies_to is {text!r}. Use {' or '.join(BASES)}.")
+    return text.lower() or BASES[0]

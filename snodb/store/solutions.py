@@ -1,0 +1,62 @@
+"""The commands that exchange and compare solutions."""
+
+from duckdb import DuckDBPyRelation
+
+from snodb import arguments
+from snodb.analytics import session
+from snodb.analytics.queries import run
+from snodb.arguments import PathLike
+from snodb.errors import SnodbError, warn
+from snodb.store.access import Access, as_relation
+
+_COUNTS = (
+    "select solution, instrument, channel, count(*) as n_satellites from coefficients "
+    "where solution = ? group by all order by all"
+)
+
+
+class SolutionCommands(Access):
+    def export_solution(self, name: str, path: PathLike) -> DuckDBPyRelation:
+        """Write a solution's coefficients as CSV, and count them."""
+        from snodb.console.tables import save_table
+
+        self._require_solutions(name)
+        rows = self._result(
+            "select coefficients.* from coefficients join internal.satellites using (satellite) "
+            "where solution = ? order by instrument, channel, launch_date",
+            [name],
+        )
+        save_table(rows, arguments.as_path(path))
+        return self._result(_COUNTS, [name])
+
+    def import_solution(self, path: PathLike, *, name: str | None = None) -> DuckDBPyRelation:
+        """Store a table of coefficients: under `name`, or its own, or that of the file."""
+        from snodb.analytics.solving.imported import from_rows
+        from snodb.analytics.solving.solution import store_solution
+        from snodb.ingest.input_file import InputFile
+        from snodb.ingest.tabular.coefficient_table import read_coefficients
+
+        file = InputFile.from_path(arguments.as_path(path))
+        rows = read_coefficients(file)
+        name = arguments.solution_name(name or rows[0]["solution"] or file.path.stem)
+        solved = from_rows(rows, {"file": file.path.name, "sha256": file.sha256})
+        with self._writing("solution import") as transaction:
+            if replaced := store_solution(transaction, name, solved):
+                warn(f"{replaced} of the channels that {name} had are replaced.")
+        return self._result(_COUNTS, [name])
+
+    def compare_solutions(self, first: str, second: str) -> DuckDBPyRelation:
+        """How much warmer the second makes each satellite and channel than the first."""
+        self._require_solutions(first, second)
+        self._update_means()
+        with self._reading() as store, session.connect(store) as connection:
+            self._warn_of_notes(store, connection, [first, second], is_stored_data_only=False)
+            rows = run(connection, "compare_solutions", first=first, second=second)
+        if not len(rows):
+            raise SnodbError(f"{first} and {second} share no satellite and channel to compare.")
+        if rows["mean_k"].null_count:
+            warn(
+                "Where one solution corrects the counts and the other the operational temperature, "
+                "comparing them takes footprints that have both. Those rows are null."
+            )
+        return as_relation(rows)
