@@ -180,10 +180,11 @@ def test_the_result_does_not_depend_on_memory_limits(tmp_path, monkeypatch):
     store.check()
 
 
-def test_new_criteria_replace_the_old(tmp_path):
+def test_no_criteria_keep_the_old_and_new_ones_replace_them(tmp_path):
     store = store_of(tmp_path, *overpasses([[0], [0]], distance_km=[10, 100]), max_km=111)
+    assert store.match().df()[["n", "max_km"]].values.tolist() == [[2, 111]]
     with pytest.warns(snodb.SnodbWarning, match="were matched within 111 km"):
-        store.match()
+        store.match(max_km=45)
     assert len(rows(store, "from matchups")) == 1
 
 
@@ -195,3 +196,22 @@ def test_different_kinds_of_temperature_draw_a_warning(tmp_path):
     for step in (store.match, lambda: store.sql("from bias")):
         with pytest.warns(snodb.SnodbWarning, match="different kinds"):
             step()
+
+
+def test_views_that_were_not_ingested_draw_a_warning(tmp_path):
+    store = snodb.open(tmp_path / "store")
+    pd.concat(overpasses([[0.5]])).to_parquet(tmp_path / "both.parquet")
+    store.ingest(tmp_path / "both.parquet", views="nadir")
+    with pytest.warns(snodb.SnodbWarning, match="both.parquet, were ingested with --views nadir"):
+        store.match(views="all")
+
+
+def test_one_name_chooses_its_pairs_and_strangers_set_no_limit(tmp_path):
+    stranger = footprints("NOAA-19", 1e8, 0, 0)
+    store = store_of(tmp_path, *overpasses([[0.5]]), stranger, max_km=45)
+    with quietly():
+        store.match(["NOAA-15", "NOAA-18"], max_km=111)
+    for chosen in ("", ", ['NOAA-18']", ", ['NOAA-15', 'NOAA-18']"):
+        assert rows(store, f"from bias_within(100, 50{chosen})")["n"].tolist() == [1]
+    with pytest.raises(snodb.SnodbError, match="only within 111 km"):
+        store.sql("from bias_within(200, 50, ['NOAA-18'])")

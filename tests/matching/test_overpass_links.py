@@ -80,6 +80,12 @@ def test_predicting_again_or_in_parts_gives_each_overpass_once(store, shared_dat
     assert len(stored) == stored["overpass_id"].nunique() == pytest.approx(len(listed), rel=0.01)
 
 
+def test_a_narrower_prediction_says_what_it_replaces(store):
+    asked = ["predict", store.path, "n11", "n12", "--start", "1992-01-01", "--end", "1992-02-01"]
+    assert "replaces" not in run(*asked).stderr
+    assert "beyond 10 s" in run(*asked, "--max-seconds", 10).stderr
+
+
 def test_dropped_sets_lead_back_to_their_line(store):
     garbled = rows(store, "from elements where file = 'TLE_noaa11.txt.gz' and line = 4161")
     assert garbled["drop_reason"].notna().tolist() == [True]

@@ -1,10 +1,11 @@
 import gzip
 import io
+import tarfile
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import footprints, planck, quietly, rows, store_of
+from helpers import footprints, planck, quietly, rows, run, store_of
 
 import snodb
 from snodb.ingest import input_file
@@ -159,3 +160,33 @@ def test_input_past_the_size_limit_is_refused(tmp_path, monkeypatch, pack):
     (tmp_path / "large").write_bytes(pack(bytes(2**20 + 1)))
     with quietly(), pytest.raises(snodb.SkippedFilesError, match="more than 1 MiB"):
         snodb.open(tmp_path / "store").ingest(tmp_path / "large")
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        (footprints("NOAA-11", 0, 0, 0), "carries MSU, not AMSU-A"),
+        (footprints("NOAA-19", 0, 0, 0), "precede the launch"),
+        (footprints("NOAA-15", [3600, 90000], 0, 0), "every time is midnight"),
+        (
+            footprints("NOAA-15", [0, 0], 0, 0, channel=[5, 7], temperature_kind=["antenna", ""]),
+            "another kind of temperature",
+        ),
+    ],
+)
+def test_the_unlikely_draws_a_warning(tmp_path, table, said):
+    table.to_csv(tmp_path / "table.csv", index=False)
+    assert said in run("ingest", tmp_path / "store", tmp_path / "table.csv").stderr
+
+
+def test_a_coarsely_rounded_copy_is_no_second_footprint(tmp_path):
+    exact, rounded = footprints("NOAA-15", 0.7, 10.04, 20.04), footprints("NOAA-15", 0, 10, 20)
+    assert len(rows(store_of(tmp_path, exact, rounded), "from footprints")) == 1
+
+
+def test_an_archive_of_tables_is_not_half_read(tmp_path):
+    footprints("NOAA-15", 0, 0, 0).to_csv(tmp_path / "table.csv", index=False)
+    with tarfile.open(tmp_path / "all.tar", "w") as archive:
+        archive.add(tmp_path / "table.csv")
+    result = run("ingest", tmp_path / "store", tmp_path / "all.tar")
+    assert (result.exit_code, "Unpack it" in result.stderr) == (1, True)

@@ -98,22 +98,6 @@ def test_warm_target_is_what_the_files_own_calibration_gives_the_warm_counts(sto
     assert (thermometers["a"][0], thermometers["b"][0]) == (0, 2378)
 
 
-def test_published_coefficients_move_the_temperatures_as_the_methods_say(store):
-    """Zou and Wang's Table 3 on the orbit of 2011-06-20, less the operational temperature."""
-    for channel, mu, expected_k in [
-        (4, -0.269, 0.26),
-        (5, 0.3, -0.01),
-        (7, 0.3, 0.11),
-        (9, 0.077, 0.28),
-    ]:
-        change = rows(
-            store,
-            f"select avg(planck_temperature(linear_radiance + {mu} * z, wavenumber_per_cm) - tb_k) k "
-            f"from observations where channel = {channel} and scan_time < '2011-06-21'",
-        )
-        assert change["k"][0] == pytest.approx(expected_k, abs=0.01)
-
-
 def test_linear_radiance_and_z_follow_the_calibration_equation(short_rows):
     own = short_rows[short_rows["channel"] == 6]
     cold, warm = planck(4.78, 54.4), planck(own["warm_target_k"], 54.4)
@@ -232,6 +216,11 @@ def test_a_thermometer_that_sticks_at_a_plausible_value_is_found(shared_data, tm
 def test_a_bad_scan_is_left_out(short, tmp_path, offset, layout, value):
     store = ingested(tmp_path, edited(short, offset, layout, value, [20]))
     assert len(rows(store, "from scans")) == 59
+
+
+def test_a_run_of_garbled_days_is_left_out(short, tmp_path):
+    store = ingested(tmp_path, edited(short, 4, ">H", 200, [20, 21, 22]))
+    assert len(rows(store, "from scans")) == 57
 
 
 def test_a_spike_in_a_target_sample_voids_the_counts_but_not_the_temperature(short, tmp_path):

@@ -32,12 +32,16 @@ def merged_events(event_id: Array, time_a_us: Array, matchup: Array, n_stored: i
     """
     joined = _join_overlapping(event_id, time_a_us)
     encounter = np.unique(joined, return_inverse=True)[1]
-    n_encounters, chosen = encounter.max() + 1, joined.copy()
-    n_distinct = np.bincount(
-        encounter[np.unique(matchup, return_index=True)[1]], None, n_encounters
-    )
-    sides = slice(n_stored), slice(n_stored, None)
-    has_all = [np.bincount(encounter[side], None, n_encounters) >= n_distinct for side in sides]
+    chosen = joined.copy()
+
+    def n_matchups(rows: Array) -> Array:
+        distinct = rows[np.unique(matchup[rows], return_index=True)[1]]
+        return np.bincount(encounter[distinct], minlength=encounter.max() + 1)
+
+    every = np.arange(len(matchup))
+    # An earlier piece of the new rows may have stored the start of their event.
+    sides = every[:n_stored], every[np.isin(event_id, event_id[n_stored:])]
+    has_all = [n_matchups(side) >= n_matchups(every) for side in sides]
     for side, is_whole, is_other_whole in zip(sides, has_all, has_all[::-1], strict=True):
         own = np.full(matchup.max() + 1, -1)
         own[matchup[side]] = event_id[side]

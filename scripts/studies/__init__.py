@@ -1,0 +1,1 @@
+"""Studies in simulation, whose results are in docs/accuracy.md."""
