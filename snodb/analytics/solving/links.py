@@ -13,6 +13,11 @@ from snodb.physics.radiometry import radiance_per_kelvin
 from snodb.schema.arrays import Array
 from snodb.schema.reference import Instrument
 
+# How long a weather pattern lasts.
+WEATHER_DAYS = 3
+_CLUSTER_DAYS = (WEATHER_DAYS, 1, 0.25)
+_MIN_CLUSTERS = 25
+
 
 @dataclass(frozen=True, eq=False)
 class Link:
@@ -38,6 +43,19 @@ class Link:
     with_z_a: Array
     with_z_b: Array
     with_z_mean: Array
+
+    @property
+    def day(self) -> Array:
+        return self.year * 365.25
+
+    @property
+    def cluster(self) -> Array:
+        """Successive events share weather, so days of them are a cluster, if enough are left."""
+        for level, days in enumerate(_CLUSTER_DAYS):
+            block = (self.day / days).astype(np.int64)
+            if len(np.unique(block)) >= _MIN_CLUSTERS:
+                return block * len(_CLUSTER_DAYS) + level
+        return self.event_id
 
 
 def connected_groups(links: Sequence[Link]) -> list[list[Link]]:

@@ -6,10 +6,9 @@ docs/solving.md derives it.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from snodb.analytics.solving.equations import Rows, Terms
-from snodb.analytics.solving.links import Link
+from snodb.analytics.solving.links import WEATHER_DAYS, Link
 from snodb.analytics.solving.robust import (
     MIN_SAMPLES,
     SMALLEST_VARIANCE_K2,
@@ -19,7 +18,7 @@ from snodb.analytics.solving.robust import (
 )
 from snodb.schema.arrays import Array
 
-_NEIGHBOURS_EACH_WAY = (1, 4, 16)
+_REACHES_DAYS = (20, 60)
 _EVENTS_PER_PREDICTOR = 10
 
 
@@ -66,7 +65,7 @@ def _link_rows(link: Link, terms: Terms, weights: Weights) -> Rows:
                 terms.design(pair, year, 1, 1, offset=0) * within_weight[:, None],
             ]
         ),
-        cluster=np.tile(link.event_id, 2),
+        cluster=np.tile(link.cluster, 2),
         year=np.tile(link.year, 2),
         inflation=np.full(2 * len(year), weights.inflation),
     )
@@ -96,16 +95,19 @@ def z_instrument(link: Link, weights: Weights) -> Array:
 
 
 def _neighbour_means(link: Link) -> Array:
-    """Of the events before and after each one in its hemisphere, without itself."""
-    means = np.full((len(_NEIGHBOURS_EACH_WAY), len(link.n)), link.z_mean.mean())
+    """Of the events in the same hemisphere in the weeks around each one, but not the nearest days.
+
+    Those share its weather, whose gradient is in its mismatch.
+    """
+    means = np.full((len(_REACHES_DAYS), len(link.n)), link.z_mean.mean())
     for is_chosen in (link.lat >= 0, link.lat < 0):
-        z = link.z_mean[is_chosen]
-        for row, reach in enumerate(_NEIGHBOURS_EACH_WAY if len(z) > 1 else ()):
-            kernel = (np.arange(2 * reach + 1) != reach).astype(float)
-            total, count = (
-                convolve1d(each, kernel, mode="constant") for each in (z, np.ones(len(z)))
-            )
-            means[row, is_chosen] = total / count
+        day, totals = link.day[is_chosen], np.cumsum(np.append(0, link.z_mean[is_chosen]))
+        sums = []
+        for reach in (WEATHER_DAYS, *_REACHES_DAYS):
+            first, stop = np.searchsorted(day, day - reach), np.searchsorted(day, day + reach)
+            sums.append(np.array([totals[stop] - totals[first], stop - first]))
+        for row, (total, count) in enumerate(np.array(sums[1:]) - sums[0]):
+            means[row, is_chosen] = np.where(count, total / count.clip(1), means[row, is_chosen])
     return means
 
 

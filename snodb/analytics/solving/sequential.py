@@ -73,7 +73,7 @@ def step_rows(step: Step, terms: Terms) -> Rows:
             [means, terms.design(pair, year, within[:, 1], within[:, 2], offset=0)]
         ),
         instruments=np.vstack([means * weight, terms.design(pair, year, 1, 1, offset=0) * weight]),
-        cluster=np.tile(link.event_id, 2),
+        cluster=np.tile(link.cluster, 2),
         year=np.tile(link.year, 2),
         inflation=np.ones(2 * len(within)),
     )
