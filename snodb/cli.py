@@ -9,11 +9,11 @@ import typer
 from typer import Argument, Option
 
 import snodb
-from snodb.console import calibration_commands, options
+from snodb.console import calibration_commands, options, radiance_commands
 from snodb.console.messages import progress_bar, say
 from snodb.console.options import Folder, Format, Style
-from snodb.console.running import opened, show_table
-from snodb.errors import SkippedFilesError, UsageError
+from snodb.console.running import opened, show_table, showing_what_landed
+from snodb.errors import UsageError
 
 if TYPE_CHECKING:
     pass
@@ -92,13 +92,8 @@ def ingest(
 
     Example: snodb ingest store level1b/ noaa15.tle noaa18.tle
     """
-    with opened(folder) as store:
-        try:
-            show_table(store.ingest(paths, views=views), style, "status", folder)
-        except SkippedFilesError as error:
-            if len(error.landed):
-                show_table(error.landed, style)
-            raise
+    with opened(folder) as store, showing_what_landed(style):
+        show_table(store.ingest(paths, views=views), style, "status", folder)
 
 
 @app.command()
@@ -201,8 +196,8 @@ def export(
             "--satellite", metavar="SAT", help="One: all its pairs. Several: the pairs among them."
         ),
     ] = None,
-    start: Annotated[str | None, Option(metavar="DATE", help="UTC, inclusive.")] = None,
-    end: Annotated[str | None, Option(metavar="DATE", help="UTC, exclusive.")] = None,
+    start: options.Start = None,
+    end: options.End = None,
     channels: options.Channels = None,
     max_km: options.MaxKm = None,
     max_seconds: options.MaxSeconds = None,
@@ -246,3 +241,4 @@ def check(folder: Folder, style: Format = Style.table) -> None:
 
 
 app.add_typer(calibration_commands.app)
+app.add_typer(radiance_commands.app)

@@ -25,7 +25,7 @@ def runs(constellation, satellites, distances_km, seeds):
         matchups = constellation.matchups(satellites, CHANNEL, seed)
         for km in distances_km:
             for method in METHODS:
-                links = matchups.links(drop_outliers=method == "network", max_km=km)
+                links = matchups.links(is_refined=method == "network", max_km=km)
                 model = Model(
                     "MSU", first.name, first.errors[CHANNEL].mu, matchups.with_counts, method
                 )

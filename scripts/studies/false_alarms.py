@@ -26,7 +26,7 @@ def clean_constellation(n_years, n_satellites):
 
 def findings(constellation, satellites, channel, seed, levels):
     """For each level, the satellites and types that are found."""
-    marks = Marks(constellation.matchups(satellites, channel, seed).links(drop_outliers=True), [])
+    marks = Marks(constellation.matchups(satellites, channel, seed).links(is_refined=True), [])
     return [
         {
             (result.satellite, result.bias_type)

@@ -89,22 +89,25 @@ def _transfer(
             connection, instrument, channel, max(distances_km), request.max_seconds
         )
         links = {
-            km: [
+            (km, is_refined): [
                 link
-                for link in matchups.links(drop_outliers=request.method == "network", max_km=km)
+                for link in matchups.links(is_refined=is_refined, max_km=km)
                 if is_chosen((link.a, "", link.b), satellites)
             ]
             for km in distances_km
+            for is_refined in {False, request.method == "network"}
         }
         for solved_km in distances_km:
             try:
-                fit = _fit(matchups, links[solved_km], request)
+                fit = _fit(matchups, links[solved_km, request.method == "network"], request)
             except SnodbError as error:
                 warn(f"{matchups.label} within {solved_km:g} km: {error}")
                 continue
             for judged_km in distances_km:
                 place = {"channel": channel, "solved_km": solved_km, "judged_km": judged_km}
-                rows += [each | place | result for each, result in _judge(fit, links[judged_km])]
+                rows += [
+                    each | place | result for each, result in _judge(fit, links[judged_km, False])
+                ]
     if not rows:
         raise SnodbError("No distance could be solved. Match with wider criteria.")
     table = pa.Table.from_pylist(rows)

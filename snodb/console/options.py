@@ -15,6 +15,8 @@ class Style(StrEnum):
 
 Folder = Annotated[Path, Argument(metavar="STORE", help="The store's folder.", readable=False)]
 Format = Annotated[Style, Option("--format", help="How to print the result.")]
+Start = Annotated[str | None, Option(metavar="DATE", help="UTC, inclusive.")]
+End = Annotated[str | None, Option(metavar="DATE", help="UTC, exclusive.")]
 MaxKm = Annotated[float | None, Option(help="Only matchups this close, inclusive.")]
 MaxSeconds = Annotated[float | None, Option(help="Only matchups this near in time, inclusive.")]
 Channels = Annotated[

@@ -47,3 +47,14 @@ def show_table(relation: "DuckDBPyRelation", style: Style, *next_step: object) -
     print_table(relation, style)
     if next_step and style is Style.table:
         say(shlex.join(["snodb", *map(str, next_step)]), "next")
+
+
+@contextmanager
+def showing_what_landed(style: Style) -> Iterator[None]:
+    """If some files were bad, the result of the others comes before their errors."""
+    try:
+        yield
+    except SkippedFilesError as error:
+        if len(error.landed):
+            show_table(error.landed, style)
+        raise

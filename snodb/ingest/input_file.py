@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from snodb.errors import SnodbError
+from snodb.errors import SnodbError, warn
 
 # A day of AMSU-A Level-1b is 28 MB, and of footprint-table text about 400 MB.
 MAX_FILE_BYTES = 2**30
@@ -48,6 +48,10 @@ class InputFile:
 
     def error(self, cause_and_next_step: str) -> SnodbError:
         return SnodbError(f"{self.path}: {cause_and_next_step}")
+
+    def warn(self, remark: str) -> None:
+        """For a file that is in no store, and so keeps no notes."""
+        warn(f"{self.path}: {remark}")
 
     def note(self, remark: str) -> None:
         """Record a fault that was worked around. It is shown as a warning and kept in `sources`."""

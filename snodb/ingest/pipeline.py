@@ -18,9 +18,9 @@ from snodb.ingest.orbits.storing import add_elements
 from snodb.ingest.readers import footprint_table, ioda, klm
 from snodb.ingest.readers.scans import Scans
 from snodb.ingest.scan_merge import add_scans
-from snodb.ingest.sources import Sources, source_id
+from snodb.ingest.sources import Sources, source_id, with_source
 from snodb.progress import Progress
-from snodb.schema.arrays import list_lengths, to_lists
+from snodb.schema.arrays import list_lengths
 from snodb.schema.storage.manifest import MANIFEST_NAME
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
@@ -162,12 +162,7 @@ class _Landing:
         )
 
     def _hold(self, file: InputFile, scans: Scans) -> int:
-        n_channels = list_lengths(scans.rows["channel"])
-        rows = with_columns(
-            scans.rows,
-            source_id=np.full(len(n_channels), source_id(file)),
-            channel_source_id=to_lists(np.full(n_channels.sum(), source_id(file)), n_channels),
-        )
+        rows = with_source(scans.rows, file)
         self._scans[scans.satellite, scans.instrument].append(rows)
         self._scan_bytes += rows.nbytes
         return int(list_lengths(rows["fov"]).sum())

@@ -2,17 +2,27 @@
 
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from snodb.ingest.input_file import InputFile
-from snodb.schema.arrays import utc_now
+from snodb.schema.arrays import list_lengths, to_lists, utc_now
 from snodb.schema.storage.transaction import Transaction
-from snodb.schema.tables import SOURCES
+from snodb.schema.tables import SOURCES, with_columns
 
 
 def source_id(file: InputFile) -> int:
     """52 bits of the checksum: the same in every store, and exact as a double."""
     return int(file.sha256[:13], 16)
+
+
+def with_source(scans: pa.Table, file: InputFile) -> pa.Table:
+    n_channels = list_lengths(scans["channel"])
+    return with_columns(
+        scans,
+        source_id=np.full(len(scans), source_id(file)),
+        channel_source_id=to_lists(np.full(n_channels.sum(), source_id(file)), n_channels),
+    )
 
 
 class Sources:

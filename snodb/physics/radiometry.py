@@ -13,8 +13,14 @@ C2_CM_K = 1.4387768775039338
 COLD_SPACE_K = 4.78
 # The years from which the drifts of delta_r and of mu count (their Table 3).
 DELTA_R_EPOCH, MU_EPOCH = 2001.0, 1998.0
+_NEW_YEAR_2001_S = 978_307_200
 
 Floats = NDArray[np.float64]
+
+
+def decimal_year(time_us: ArrayLike) -> Floats:
+    """In years of 365.25 days, with 2001.0 at its new year."""
+    return 2001 + (np.asarray(time_us, np.float64) / 1e6 - _NEW_YEAR_2001_S) / (365.25 * 86400)
 
 
 def planck_radiance(temperature_k: ArrayLike, wavenumber_per_cm: ArrayLike) -> Floats:

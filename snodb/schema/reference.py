@@ -37,6 +37,7 @@ class Instrument:
     name: str
     n_views: int
     n_central_views: int  # those that go into means
+    n_target_samples: int
     step_deg: float
     scan_period_s: float
     max_km: float
@@ -88,6 +89,7 @@ def instruments() -> dict[str, Instrument]:
             name=row["instrument"],
             n_views=int(row["n_views"]),
             n_central_views=int(row["n_central_views"]),
+            n_target_samples=int(row["n_target_samples"]),
             step_deg=float(row["step_deg"]),
             scan_period_s=float(row["scan_period_s"]),
             max_km=float(row["max_km"]),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from snodb.physics.radiometry import COLD_SPACE_K
 from snodb.schema import orbit_tables
 
 TIME = pa.timestamp("us")
@@ -189,8 +190,13 @@ MEANS = Table(
 
 COEFFICIENT_TERMS = ("delta_r", "delta_r_rate", "mu", "mu_rate")
 
-# What a solution corrects: R_L from the counts, or the temperature that the file gave.
-BASES = ("linear", "operational")
+# What a solution corrects: R_L from the counts, or the temperature that the file gave. Each with
+# the conventions that it is fitted and applied with; None stands for the file's own.
+CONVENTIONS: dict[str, dict[str, float | None]] = {
+    "linear": {"cold_space_k": COLD_SPACE_K, "smoothing_scans": 1},
+    "operational": {"cold_space_k": None, "smoothing_scans": None},
+}
+BASES = tuple(CONVENTIONS)
 
 # A row is one channel of a solution.
 SOLUTIONS = Table(

@@ -23,6 +23,7 @@ _SQL_FILES = (
     "radiometry",
     "footprints",
     "observations",
+    "health",
     "matchups",
     "bias",
     "sample_sufficiency",
@@ -130,6 +131,11 @@ def _reference_views() -> list[str]:
             "satellites",
             {"satellite": "varchar", "norad_id": "integer", "launch_date": "date"},
             [(each.name, each.norad_id, each.launch_date) for each in satellites().values()],
+        ),
+        _values_view(
+            "instruments",
+            {"instrument": "varchar", "scan_period_s": "double", "n_target_samples": "integer"},
+            [(one.name, one.scan_period_s, one.n_target_samples) for one in instruments().values()],
         ),
         _values_view(
             "bands",

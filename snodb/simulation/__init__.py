@@ -4,6 +4,7 @@ Nothing here imports the code it is meant to test, so that a mistake there canno
 """
 
 from snodb.simulation.archive import Archive, write_archive
+from snodb.simulation.chamber import ChamberTruth, write_thermal_vacuum
 from snodb.simulation.constellations import (
     amsua_constellation,
     demo_constellation,
@@ -16,6 +17,7 @@ from snodb.simulation.weather import Weather
 
 __all__ = [
     "Archive",
+    "ChamberTruth",
     "ChannelErrors",
     "ObservedPairs",
     "PairGeometry",
@@ -28,4 +30,5 @@ __all__ = [
     "pair_geometry",
     "without_errors",
     "write_archive",
+    "write_thermal_vacuum",
 ]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
@@ -12,15 +12,20 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 from snodb import arguments
 from snodb.analytics import session
 from snodb.arguments import PathLike
-from snodb.errors import SnodbError, warn
+from snodb.errors import SnodbError, UsageError, warn
 from snodb.progress import Progress, silent
 from snodb.schema.catalog import refresh_catalog
 from snodb.schema.mean_months import stale_months
+from snodb.schema.published import published_names
 from snodb.schema.reference import suggest
 from snodb.schema.storage.manifest import read_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction, transact
+from snodb.schema.tables import SOLUTIONS
 from snodb.schema.views import comment_on_columns, new_connection
+
+if TYPE_CHECKING:
+    from snodb.analytics.solving.solution import ChannelSolution
 
 Satellites = str | Iterable[str] | None
 _ABOUT_COLUMNS = re.compile(r"_columns|information_schema|pg_|describe", re.IGNORECASE)
@@ -63,9 +68,9 @@ class Access:
             if _ABOUT_MEANS.search(query) and stale_months(store.manifest):
                 warn(f"The means lack footprints of the store. Run `snodb means {store.root}`.")
             if _ABOUT_CALIBRATED.search(query):
-                listed = connection.execute("select distinct solution from solutions").fetchall()
-                named = [name for (name,) in listed if name in f"{query} {params}"]
-                self._warn_of_notes(store, connection, named or [name for (name,) in listed])
+                names = _solution_names(store)
+                for name in [each for each in names if each in f"{query} {params}"] or names:
+                    self._warn_of_notes(name, self._solution(name, store), store)
             return connection.sql(query, params=params)
 
     def connect(self) -> DuckDBPyConnection:
@@ -109,32 +114,43 @@ class Access:
         if stale_months(self._snapshot().manifest):
             self._build_means()
 
-    def _require_solutions(self, *names: str) -> None:
-        for name in names:
-            known = self.sql("select distinct solution from solutions order by 1").fetchall()
-            if (name,) not in known:
-                hint = suggest(name, [each for (each,) in known])
-                raise SnodbError(f"{self._root} has no solution {name!r}. {hint}")
+    def _solution(self, name: str, store: Snapshot | None = None) -> list["ChannelSolution"]:
+        from snodb.analytics.solving.imported import load_solution
+
+        store = store or self._snapshot()
+        if solved := load_solution(store, name):
+            return solved
+        hint = suggest(name, _solution_names(store))
+        raise SnodbError(f"{self._root} has no solution {name!r}. {hint}")
 
     def _warn_of_notes(
         self,
-        store: Snapshot,
-        connection: DuckDBPyConnection,
-        solutions: Sequence[str],
-        is_stored_data_only: bool = True,
+        name: str,
+        solved: Sequence["ChannelSolution"],
+        store: Snapshot | None = None,
+        channels: Sequence[int] = (),
     ) -> None:
-        noted = connection.execute(
-            "select solution, satellite, channel, note from coefficients "
-            "where note is not null and list_contains(?::varchar[], solution)",
-            [list(solutions)],
-        )
-        for solution, satellite, channel, note in noted.fetchall():
-            if not is_stored_data_only or store.has_channel(satellite, channel):
-                warn(f"{solution}, {satellite} channel {channel}: {note}")
+        """Of the satellites and channels that the store has, or of all."""
+        for each in solved:
+            for satellite, note in zip(each.satellites, each.notes or (), strict=False):
+                is_wanted = note and each.channel in (channels or [each.channel])
+                if is_wanted and (store is None or store.has_channel(satellite, each.channel)):
+                    warn(f"{name}, {satellite} channel {each.channel}: {note}")
+
+    def _other_than_input(self, output: PathLike) -> Path:
+        path = arguments.as_path(output)
+        if path.resolve() == self.path.resolve():
+            raise UsageError(f"--output is {path}, which is the input. Name another file.")
+        return path
 
     def _result(self, query: str, params: Sequence[Any]) -> DuckDBPyRelation:
         """Fetched now, so that it still shows this call's result after the store has changed."""
         return as_relation(self.sql(query, params).to_arrow_table())
+
+
+def _solution_names(store: Snapshot) -> list[str]:
+    stored = store.read(SOLUTIONS, columns=["solved_at", "solution"])["solution"].to_pylist()
+    return sorted({*stored, *published_names()})
 
 
 def as_relation(rows: pa.Table) -> DuckDBPyRelation:

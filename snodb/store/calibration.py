@@ -94,12 +94,13 @@ class CalibrationCommands(Access):
             None,
             *arguments.criteria(max_km, max_seconds),
         )
-        solutions = arguments.as_list(solution)
         self._snapshot().matched_pairs()
-        self._require_solutions(*solutions)
+        if solution is not None:
+            self._warn_of_notes(
+                solution, self._solution(solution), self._snapshot(), request.channels
+            )
         self._update_means()
         with self._reading() as store, session.connect(store) as connection:
-            self._warn_of_notes(store, connection, solutions)
             return as_relation(
                 diagnose(store, connection, request, solution, level, self._progress)
             )

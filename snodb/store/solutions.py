@@ -1,5 +1,6 @@
 """The commands that exchange and compare solutions."""
 
+import pyarrow as pa
 from duckdb import DuckDBPyRelation
 
 from snodb import arguments
@@ -20,13 +21,12 @@ class SolutionCommands(Access):
         """Write a solution's coefficients as CSV, and count them."""
         from snodb.console.tables import save_table
 
-        self._require_solutions(name)
-        rows = self._result(
-            "select coefficients.* from coefficients join internal.satellites using (satellite) "
-            "where solution = ? order by instrument, channel, launch_date",
-            [name],
-        )
-        save_table(rows, arguments.as_path(path))
+        rows = [
+            {"solution": name} | each.row_of(one) | {"covariance": each.covariance_text(one)}
+            for each in self._solution(name)
+            for one in each.satellites
+        ]
+        save_table(as_relation(pa.Table.from_pylist(rows)), arguments.as_path(path))
         return self._result(_COUNTS, [name])
 
     def import_solution(self, path: PathLike, *, name: str | None = None) -> DuckDBPyRelation:
@@ -39,7 +39,7 @@ class SolutionCommands(Access):
         file = InputFile.from_path(arguments.as_path(path))
         rows = read_coefficients(file)
         name = arguments.solution_name(name or rows[0]["solution"] or file.path.stem)
-        solved = from_rows(rows, {"file": file.path.name, "sha256": file.sha256})
+        solved = from_rows(rows, "imported", {"file": file.path.name, "sha256": file.sha256})
         with self._writing("solution import") as transaction:
             if replaced := store_solution(transaction, name, solved):
                 warn(f"{replaced} of the channels that {name} had are replaced.")
@@ -47,10 +47,10 @@ class SolutionCommands(Access):
 
     def compare_solutions(self, first: str, second: str) -> DuckDBPyRelation:
         """How much warmer the second makes each satellite and channel than the first."""
-        self._require_solutions(first, second)
+        for name in (first, second):
+            self._warn_of_notes(name, self._solution(name))
         self._update_means()
         with self._reading() as store, session.connect(store) as connection:
-            self._warn_of_notes(store, connection, [first, second], is_stored_data_only=False)
             rows = run(connection, "compare_solutions", first=first, second=second)
         if not len(rows):
             raise SnodbError(f"{first} and {second} share no satellite and channel to compare.")

@@ -42,7 +42,7 @@ def test_a_noisy_instrument_biases_nothing(chain):
 def test_bad_events_hardly_move_the_result(chain):
     matchups = chain[0].matchups(chain[1], 2, seed=0)
     links, model = (
-        matchups.links(drop_outliers=True, max_km=111),
+        matchups.links(is_refined=True, max_km=111),
         Model("MSU", "NOAA-10", 6.3, matchups.with_counts),
     )
     spoiled = [
@@ -78,7 +78,7 @@ def test_a_drift_of_mu_is_found(clean):
     errors = ChannelErrors(2.2e-4, -42, delta_r_rate=-2e-5, mu_rate=3.0)
     matchups = clean[0].matchups(with_errors(clean[1], "NOAA-18", errors), 6, seed=0)
     fit = fit_channel(
-        matchups.links(drop_outliers=True), Model("AMSU-A", "NOAA-15", 0, matchups.with_counts)
+        matchups.links(is_refined=True), Model("AMSU-A", "NOAA-15", 0, matchups.with_counts)
     )
     own = fit.terms.index("NOAA-18", MU_RATE)
     assert abs(fit.estimate.values[own] - 3) < 3 * np.sqrt(fit.estimate.covariance[own, own]) < 1.5

@@ -73,7 +73,7 @@ def diagnose(
 def _findings(
     matchups: ChannelMatchups, reference: str | None, level: float
 ) -> Iterator[dict[str, Any]]:
-    links = matchups.links(drop_outliers=True)
+    links = matchups.links(is_refined=True)
     groups, ocean = connected_groups(links), matchups.ocean_series(links)
     published = matchups.instrument.channels[matchups.channel].reference
     for group in groups:

@@ -107,13 +107,16 @@ class ChannelMatchups:
         self.label = f"{instrument.name} channel {channel}"
         self.with_counts = sorted(satellite for (satellite,) in counted.fetchall())
 
-    def links(self, *, drop_outliers: bool, max_km: float = np.inf) -> list[Link]:
-        """A satellite that has counts is known by its counts alone."""
+    def links(self, *, is_refined: bool, max_km: float = np.inf) -> list[Link]:
+        """Refined events have no outliers and no mismatch in latitude.
+
+        A satellite that has counts is known by its counts alone.
+        """
         events = run(
             self._connection,
             "solver_events",
             with_counts=self.with_counts,
-            drop_outliers=drop_outliers,
+            is_refined=is_refined,
             max_km=max_km,
         )
         return [Link(a, b, **columns) for (a, b), columns in by_pair(events).items()]

@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -12,7 +13,7 @@ from snodb.analytics.solving.reference_mu import Curve
 from snodb.schema.arrays import Array, utc_now
 from snodb.schema.storage.manifest import ALL_TIME
 from snodb.schema.storage.transaction import Transaction
-from snodb.schema.tables import SOLUTIONS
+from snodb.schema.tables import COEFFICIENT_TERMS, CONVENTIONS, SOLUTIONS
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,55 @@ class ChannelSolution:
     applies_to: str = "linear"
     notes: list[str | None] | None = None  # one a satellite
     curve: Curve | None = None
+
+    @staticmethod
+    def from_stored(row: dict[str, Any]) -> "ChannelSolution":
+        terms = np.array(row["terms"], float)
+        return ChannelSolution(
+            **{name: row[name] for name in ("instrument", "channel", "method", "reference")},
+            satellites=row["satellite"],
+            terms=terms,
+            covariance=np.array(row["covariance"], float).reshape(len(terms), -1),
+            options=json.loads(row["options"]),
+            inputs=json.loads(row["inputs"]),
+            applies_to=row["applies_to"],
+            notes=row["note"],
+        )
+
+    def of_satellite(self, satellite: str) -> tuple[Array, Array]:
+        """Its four terms and their covariance, which is zero for the terms that it lacks."""
+        own = self._slice(satellite)
+        is_absent = np.isnan(self.terms[own])
+        return self.terms[own], np.where(
+            is_absent | is_absent[:, None], 0, self.covariance[own, own]
+        )
+
+    def row_of(self, satellite: str) -> dict[str, Any]:
+        """As in `coefficients`, with the conventions that it is applied with."""
+        own = self._slice(satellite)
+        numbers = np.append(self.terms[own], np.sqrt(np.diag(self.covariance)[own]))
+        names = [term + ending for ending in ("", "_se") for term in COEFFICIENT_TERMS]
+        basis = self.applies_to if np.isfinite(self.terms[own]).all() else "operational"
+        return {
+            "satellite": satellite,
+            "channel": self.channel,
+            **dict(zip(names, pa.array(numbers, from_pandas=True).to_pylist(), strict=True)),
+            "instrument": self.instrument,
+            "applies_to": self.applies_to,
+            **CONVENTIONS[basis],
+            "note": self.notes[self.satellites.index(satellite)] if self.notes else None,
+        }
+
+    def covariance_text(self, satellite: str) -> str | None:
+        """The satellite's four rows of the matrix, if they say more than the standard errors."""
+        rows, is_present = self.covariance[self._slice(satellite)], np.isfinite(self.terms)
+        if np.isnan(self.covariance[np.ix_(is_present, is_present)]).any():
+            return None
+        return " ".join(repr(value).removesuffix(".0") for value in rows.ravel().tolist())
+
+    def _slice(self, satellite: str) -> slice:
+        first = len(COEFFICIENT_TERMS) * self.satellites.index(satellite)
+        return slice(first, first + len(COEFFICIENT_TERMS))
 
 
 def store_solution(transaction: Transaction, name: str, channels: list[ChannelSolution]) -> int:

@@ -130,7 +130,7 @@ def choose_model(matchups: ChannelMatchups, links: Sequence[Link], request: Requ
 
 
 def _solve_channel(store: Snapshot, matchups: ChannelMatchups, request: Request) -> ChannelSolution:
-    links = matchups.links(drop_outliers=request.method == "network")
+    links = matchups.links(is_refined=request.method == "network")
     model = choose_model(matchups, links, request)
     if not any(model.reference in (link.a, link.b) for link in links):
         raise SnodbError(

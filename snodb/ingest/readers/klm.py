@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from snodb.ingest.input_file import InputFile
 from snodb.ingest.readers import klm_layout as layout
+from snodb.ingest.readers.klm_parameters import header_parameters
 from snodb.ingest.readers.klm_thermometers import warm_targets
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
 from snodb.physics.geodesy import wrap_longitude
@@ -20,7 +21,7 @@ _ANGLE_SCALE = 1e4
 # When each view is centred, after the scan's time (NCEP's decoder).
 _VIEW_DELAY_US = 88_050 + 202_516 * np.arange(30)
 # A live channel has 2,000 counts or more between its targets.
-_MIN_TARGET_SPAN_COUNTS = 100
+MIN_TARGET_SPAN_COUNTS = 100
 # The noisiest channel's two samples of a target differ by 1.5 K, as a standard deviation.
 _MAX_SAMPLE_DIFFERENCE_K = 8.0
 _TARGET_SPAN_K = 280.0
@@ -40,7 +41,7 @@ def read(file: InputFile, nadir_only: bool) -> list[Scans]:
             "format version 1 or 2, whose thermometer fields no real file has checked: "
             "warm_target_k is unverified"
         )
-    time_us, is_usable = _usable_scans(file, scans)
+    time_us, is_usable = usable_scans(file, scans)
     scans, time_us = scans[is_usable], time_us[is_usable]
     views = np.array(instruments()[_INSTRUMENT].nadir_views) - 1 if nadir_only else np.arange(30)
     channel_columns, has_channels = _channel_columns(file, header, scans, views)
@@ -63,7 +64,7 @@ def _satellite(file: InputFile, header: np.void) -> Satellite:
     )
 
 
-def _usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
+def usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
     """Each scan's time, and whether that, its flags and its location let it be used."""
     year, day = scans["year"].astype(np.int64), scans["day"].astype(np.int64)
     new_year_us = (year - 1970).astype("datetime64[Y]").astype("datetime64[us]").astype(np.int64)
@@ -126,14 +127,11 @@ def _channel_columns(
     file: InputFile, header: np.void, scans: Array, views: Array
 ) -> tuple[dict[str, object], Array]:
     """The columns that depend on the channel, and which scans have a live one."""
-    cold, warm = (
-        np.concatenate([scans[f"a2_{target}"], scans[f"a1_{target}"]], axis=2).astype(float)
-        for target in ("cold", "warm")
-    )
+    cold, warm = target_samples(scans, "cold"), target_samples(scans, "warm")
     is_live = _live_channels(file, scans, cold, warm)
     n_live = is_live.sum(axis=1)
     cold_count, warm_count = _target_counts(scans, cold, warm)
-    targets = warm_targets(file, header, scans)
+    targets = warm_targets(file, header_parameters(header), scans)
     wavenumber, band_offset_k, band_slope = _band_constants(file, header)
     a2, a1, a0 = np.moveaxis(scans["coefficients"].astype(float), 2, 0)
 
@@ -181,10 +179,9 @@ def _channel_columns(
 def _live_channels(file: InputFile, scans: Array, cold: Array, warm: Array) -> Array:
     """By [scan, channel], from the counts and coefficients, since the flags miss dead channels."""
     coefficients = scans["coefficients"].astype(np.int64)
-    modes = np.repeat(np.column_stack([scans["a2_mode"], scans["a1_mode"]]), [2, 13], axis=1)
     is_live = (
-        (modes & layout.FULL_SCAN_MODE != 0)
-        & (warm.mean(axis=1) - cold.mean(axis=1) >= _MIN_TARGET_SPAN_COUNTS)
+        is_scanning(scans)
+        & (warm.mean(axis=1) - cold.mean(axis=1) >= MIN_TARGET_SPAN_COUNTS)
         & (coefficients[..., 1] != 0)
         & (np.abs(coefficients) < 2**31 - 1).all(axis=2)
     )
@@ -206,12 +203,26 @@ def _target_counts(scans: Array, cold: Array, warm: Array) -> tuple[Array, Array
     for count, samples in ((cold_count, cold), (warm_count, warm)):
         is_railed = ((samples == 0) | (samples >= layout.MAX_COUNT)).any(axis=1)
         count[is_flagged | is_railed | (np.ptp(samples, axis=1) > limit)] = np.nan
+    return without_the_moon(scans, cold_count), warm_count
+
+
+def without_the_moon(scans: Array, cold_count: Array) -> Array:
+    """Less the file's correction where it has one; NaN where the Moon is in view without."""
     moon = scans["problems"][:, :1]
     is_corrected = moon & layout.MOON_CORRECTED != 0
-    cold_count -= np.where(is_corrected, scans["lunar_counts"], 0)
-    return np.where(
-        (moon & layout.MOON_IN_VIEW != 0) & ~is_corrected, np.nan, cold_count
-    ), warm_count
+    corrected = cold_count - np.where(is_corrected, scans["lunar_counts"], 0)
+    return np.where((moon & layout.MOON_IN_VIEW != 0) & ~is_corrected, np.nan, corrected)
+
+
+def target_samples(scans: Array, target: str) -> Array:
+    """Of the cold or the warm target, by [scan, sample, channel]."""
+    return np.concatenate([scans[f"a2_{target}"], scans[f"a1_{target}"]], axis=2).astype(float)
+
+
+def is_scanning(scans: Array) -> Array:
+    """By [scan, channel]."""
+    modes = np.repeat(np.column_stack([scans["a2_mode"], scans["a1_mode"]]), [2, 13], axis=1)
+    return modes & layout.FULL_SCAN_MODE != 0
 
 
 def _band_constants(file: InputFile, header: np.void) -> Array:

@@ -37,9 +37,13 @@ HEADER = _record(
         "reference_k_e2": (216, "(2,4,3)i2"),
         "correction_k_e3": (264, "(15,4)i2"),  # warm load at low, nominal, high; cold space
         "second_oscillator_correction_k_e3": (384, "(6,3)i2"),
+        "u_e6": (420, "(15,3)i4"),
+        "second_oscillator_u_e6": (600, "(6,3)i4"),
         "band_e6": (688, "(15,3)i4"),  # wavenumber, offset, slope
         "a1_polynomials": (976, "(45,4)i4"),
+        "a1_telemetry_e3": (1700, "(27,2)i4"),  # intercept, slope
         "a2_polynomials": (1920, "(19,4)i4"),
+        "a2_telemetry_e3": (2228, "(15,2)i4"),
     }
 )
 
@@ -61,11 +65,14 @@ SCAN = _record(
         "a1_thermometers": (1984, "(45,)u2"),
         "a1_warm": (2084, "(2,13)u2"),
         "a1_status": (2142, "u2"),
+        "a1_telemetry": (2152, "(27,)u1"),
         "a2_mode": (2188, "u1"),
         "a2_scenes": (2192, "(30,4)u2"),  # two position words, then channels 1 and 2
         "a2_cold": (2436, "(2,2)u2"),
         "a2_thermometers": (2444, "(19,)u2"),
         "a2_warm": (2488, "(2,2)u2"),
+        "a2_status": (2502, "u2"),
+        "a2_telemetry": (2512, "(15,)u1"),
         "lunar_counts": (2528, "(15,)u1"),
     }
 )

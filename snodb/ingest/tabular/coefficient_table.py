@@ -7,9 +7,9 @@ import numpy as np
 from snodb.errors import SnodbError
 from snodb.ingest.input_file import InputFile
 from snodb.ingest.tabular.meanings import channels, each_meaning, numbers_within
-from snodb.ingest.tabular.table import read_table
+from snodb.ingest.tabular.table import UserTable, read_table
 from snodb.schema.reference import find_instrument, find_satellite
-from snodb.schema.tables import BASES, COEFFICIENT_TERMS
+from snodb.schema.tables import BASES, COEFFICIENT_TERMS, CONVENTIONS
 
 _RADIANCE = "mW/(m² sr cm⁻¹)"
 # The greatest size that is no slip of units. An offset of 1e-3 is about 40 K.
@@ -27,7 +27,8 @@ _ALIASES = {
     "mu": "mu0",
     "mu_rate": "lambda",
     **{f"{term}_se": "" for term in COEFFICIENT_TERMS},
-    **dict.fromkeys(("solution", "instrument", "applies_to", "note"), ""),
+    **dict.fromkeys(("solution", "instrument", "applies_to", "note", "covariance"), ""),
+    **dict.fromkeys(CONVENTIONS["linear"], ""),
 }
 _MAX_ROWS = 10_000
 
@@ -42,7 +43,12 @@ def read_coefficients(file: InputFile) -> list[dict[str, Any]]:
         else each_meaning(table, "satellite", _usual_instrument),
     }
     columns["channel"] = channels(table, columns["instrument"])
-    for name, meaning in (("solution", _text), ("note", _text), ("applies_to", _basis)):
+    for name, meaning in (
+        ("solution", _text),
+        ("note", _text),
+        ("applies_to", _basis),
+        ("covariance", _numbers),
+    ):
         given = each_meaning(table, name, meaning) if name in table else None
         columns[name] = given or [meaning("")] * len(table)
     for term, (limit, unit) in _LIMITS.items():
@@ -52,6 +58,7 @@ def read_coefficients(file: InputFile) -> list[dict[str, Any]]:
         raise table.error(row, "mu_rate is given without mu. Give both or neither.")
     columns["delta_r_rate"] = np.nan_to_num(columns["delta_r_rate"])
     columns["mu_rate"] = np.nan_to_num(columns["mu_rate"]) + 0 * columns["mu"]
+    _require_own_conventions(table, columns["applies_to"])
     rows = [dict(zip(columns, each, strict=True)) for each in zip(*columns.values(), strict=True)]
     seen, bases = set(), dict[tuple[str, int], str]()
     for index, row in enumerate(rows):
@@ -64,6 +71,26 @@ def read_coefficients(file: InputFile) -> list[dict[str, Any]]:
             raise table.error(index, "applies_to differs within a channel. Make it the same.")
         seen.add((channel, row["satellite"]))
     return rows
+
+
+def _require_own_conventions(table: UserTable, bases: list[str]) -> None:
+    """Coefficients that were fitted with another cold space or smoothing would be misapplied."""
+    for name in CONVENTIONS["linear"]:
+        given = numbers_within(table, name, 0, 100, "its unit", may_be_blank=True)
+        for row, (value, basis) in enumerate(zip(given, bases, strict=True)):
+            if np.isfinite(value) and value != CONVENTIONS[basis][name]:
+                raise table.error(
+                    row,
+                    f"{name} is {value:g}, but snodb applies {basis} coefficients with "
+                    f"{CONVENTIONS[basis][name] or 'that of the file'}. Fit them that way.",
+                )
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(each) for each in (_text(text) or "").split())
+    except ValueError:
+        raise SnodbError("covariance is not a list of numbers. Empty the column.") from None
 
 
 def _usual_instrument(satellite: str) -> str:

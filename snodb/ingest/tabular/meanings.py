@@ -48,9 +48,17 @@ def numbers_within(
     return values
 
 
+def whole_numbers(table: UserTable, name: str, greatest: int, blank: float = np.nan) -> Array:
+    numbers = np.nan_to_num(table.numbers(name), nan=blank)
+    for row in np.flatnonzero(~np.isin(numbers, np.arange(greatest) + 1))[:1]:
+        shown = "missing" if np.isnan(numbers[row]) else f"{numbers[row]:g}"
+        raise table.error(row, f"{name} is {shown}. Give a whole number from 1 to {greatest}.")
+    return numbers.astype(int)
+
+
 def channels(table: UserTable, instrument_names: list[str]) -> list[int]:
-    numbers = table.numbers("channel")
+    numbers = table.numbers("channel").tolist()
     for row, (number, name) in enumerate(zip(numbers, instrument_names, strict=True)):
         if number not in instruments()[name].channels:
             raise table.error(row, f"channel {number:g} is none of {name}'s. Correct it.")
-    return numbers.astype(int).tolist()
+    return [int(number) for number in numbers]

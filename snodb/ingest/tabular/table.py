@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,6 +75,17 @@ class UserTable:
 def has_columns(file: InputFile, aliases: Aliases) -> bool:
     """Whether this looks like such a table. Any Parquet file does, to be refused by name."""
     return file.data.startswith(PARQUET_MAGIC) or _find_header(file, aliases) is not None
+
+
+def column_names(file: InputFile, aliases: Aliases) -> set[str]:
+    """Those of these columns that the table has."""
+    titles: Sequence[str] = ()
+    if file.data.startswith(PARQUET_MAGIC):
+        with suppress(OSError, pa.ArrowException):
+            titles = pq.read_schema(pa.BufferReader(file.data)).names
+    elif header := _find_header(file, aliases):
+        titles = header[2]
+    return set(filter(None, _own_names(titles, aliases)))
 
 
 def read_table(

@@ -138,6 +138,14 @@ def read_part(
     return rows
 
 
+def read_batches(root: Path, part: Part, n_rows: int) -> Iterator[pa.Table]:
+    with open_part(root, part) as file:
+        # A row group at a time, since the library otherwise reads far ahead.
+        for group in range(file.num_row_groups):
+            for batch in file.iter_batches(n_rows, row_groups=[group]):
+                yield pa.table(batch).cast(TABLES[part.table].schema)
+
+
 def _row_group_times(file: pq.ParquetFile, table: Table) -> Iterator[tuple[int, int]]:
     metadata = file.metadata
     column = next(

@@ -1,0 +1,1 @@
+"""Level-1c: footprints with a solution applied, and the files that carry them."""
