@@ -87,3 +87,16 @@ def planck(temperature_k, frequency_ghz):
     """From the SI constants, in mW/(m² sr cm⁻¹)."""
     h, c, k, hertz = 6.62607015e-34, 299792458.0, 1.380649e-23, frequency_ghz * 1e9
     return 2 * h * hertz**3 / c**2 / np.expm1(h * hertz / (k * temperature_k)) * c * 100 * 1000
+
+
+def assert_follows_cf(path):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+    CheckSuite.load_all_available_checkers()
+    report = path.with_suffix(".txt")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        outcome = ComplianceChecker.run_checker(
+            str(path), ["cf:1.8"], 0, "strict", output_filename=str(report)
+        )
+    assert outcome == (True, False), report.read_text()
