@@ -56,7 +56,7 @@ class SolutionCommands(Access):
             raise SnodbError(f"{first} and {second} share no satellite and channel to compare.")
         if rows["mean_k"].null_count:
             warn(
-                "Where one solution corrects the counts and the other the operational temperature, "
-                "comparing them takes footprints that have both. Those rows are null."
+                "Some rows are null. Their footprints lack what a solution needs, counts or warm "
+                "targets, or there are none to set a solution for counts against one for tb_k."
             )
         return as_relation(rows)

@@ -23,10 +23,10 @@ def chain():
 
 
 def test_the_default_is_unbiased_where_least_squares_is_not(chain):
-    found = estimator.summary(estimator.runs(*chain, [650], range(40)))
+    found = estimator.summary(estimator.runs(*chain, [650], range(80)))
     network, sequential = found.loc["network"], found.loc["sequential"]
-    # Forty runs fix the mean to a sixth of the spread.
-    assert (network["mean_error"].abs() < 0.45 * network["spread"]).all()
+    # Eighty runs fix the mean to a ninth of the spread.
+    assert (network["mean_error"].abs() < 0.35 * network["spread"]).all()
     assert (network["se"] / network["spread"]).between(0.75, 1.35).all()
     assert network["coverage"].min() >= 0.85 and network["false_drifts"].max() <= 0.05
     assert (sequential["mean_error"] < -5).all() and sequential["coverage"].max() == 0
@@ -83,6 +83,18 @@ def test_a_drift_of_mu_is_found(clean):
     own = fit.terms.index("NOAA-18", MU_RATE)
     assert abs(fit.estimate.values[own] - 3) < 3 * np.sqrt(fit.estimate.covariance[own, own]) < 1.5
     assert np.count_nonzero(fit.estimate.values[fit.terms.mask(DELTA_R_RATE, MU_RATE)]) == 2
+
+
+def test_a_given_mu_that_drifts_holds_during_the_matchups(clean):
+    errors = ChannelErrors(2.2e-4, -42, delta_r_rate=-2e-5, mu_rate=3.0)  # 0 in 2012
+    matchups = clean[0].matchups(with_errors(clean[1], "NOAA-15", errors), 6, seed=0)
+    fit = fit_channel(
+        matchups.links(is_refined=True), Model("AMSU-A", "NOAA-15", 0, matchups.with_counts)
+    )
+    own, *others = fit.estimate.values.reshape(3, 4)
+    assert own[MU_RATE] == pytest.approx(3, abs=1) and "hold in 2012.0" in fit.cautions[-1]
+    assert own[MU] + 14 * own[MU_RATE] == pytest.approx(0, abs=0.1)
+    assert all(abs(each[MU]) < 0.7 for each in others)
 
 
 INJECTED = {

@@ -89,6 +89,7 @@ def test_two_solutions_are_compared_in_kelvin(store, tmp_path):
     ("text", "said"),
     [
         (f"{HEADER}\nn16,5,-1.846,2.4", "line 2: delta_r is -1.846"),
+        (f"{HEADER}\nn16,5,0.008,2.4", "line 2: delta_r amounts to 302 K"),
         (f"{HEADER}\nn16,5,,2.4", "line 2: delta_r is missing"),
         (f"{HEADER}\nn16,5,0,1\nn16,5,0,2", "line 3: this satellite and channel is given twice"),
         (f"{HEADER}\nn10,5,0,1", "channel 5 is none of MSU's"),
@@ -98,7 +99,7 @@ def test_two_solutions_are_compared_in_kelvin(store, tmp_path):
         ("satellite,channel,delta_r\nn16,5,0", "no column mu"),
         (HEADER + "\nn16,5,0,1" * 10_001, "10,000 rows at most"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_bad_table_is_refused(store, tmp_path, text, said):
     (tmp_path / "bad.csv").write_text(text)
@@ -111,3 +112,11 @@ def test_published_solutions_cannot_be_overwritten_and_unknown_ones_are_named(st
     assert run("solve", store.path, "--name", "grody-2004").exit_code == 2
     result = run("solution", "compare", store.path, "zou-wang", "grody-2004")
     assert (result.exit_code, "Did you mean zou-wang-2011" in result.stderr) == (1, True)
+
+
+def test_the_papers_symbols_are_read_and_a_misspelt_column_is_named(store, tmp_path):
+    (tmp_path / "own.csv").write_text("sat,chan,δR0,κ,μ0,mu_rat\nn16,5,0,1e-7,2,0.4\n", "utf-8")
+    with pytest.warns(snodb.SnodbWarning, match="not used: 'mu_rat'"):
+        store.import_solution(tmp_path / "own.csv")
+    found = rows(store, "select delta_r_rate, mu from coefficients where solution = 'own'")
+    assert found.values.tolist() == [[1e-7, 2]]

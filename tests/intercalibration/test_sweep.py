@@ -79,3 +79,9 @@ def test_tandem_flight_is_flagged_and_a_narrow_match_is_not_passed_off_as_wide(t
     assert "stops where the match did" in run("sweep", store.path).stderr
     assert run("sweep", store.path, "--distances", "20,111").exit_code == 1
     assert run("sweep", store.path, "--distances", "far").exit_code == 2
+
+
+def test_two_spells_do_not_pass_for_a_year(tmp_path):
+    seconds = np.array([0, 3000, 125 * 86400, 125 * 86400 + 3000])
+    tables = (footprints(name, seconds, 80, 0) for name in ("NOAA-15", "NOAA-16"))
+    assert printed_table("sweep", store_of(tmp_path, *tables, max_km=45).path)["is_under_a_year"][0]

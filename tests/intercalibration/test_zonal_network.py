@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,3 +138,17 @@ def test_the_warm_target_regression(saved):
 def test_a_bad_table_is_refused(saved, table, said):
     result = run("network", saved(table), *GIVEN)
     assert (result.exit_code, said in result.stderr) == (1, True), result.stderr
+
+
+def test_a_pair_may_be_named_either_way_round(saved):
+    table = made_up(0, noise_k=0.01)
+    turned = table.iloc[:1].rename(
+        columns=lambda name: re.sub(
+            r"_([ab])\b|_([ab])(?=_)", lambda m: "_b" if m[0] == "_a" else "_a", name
+        )
+    )
+    turned[["dtb_low_k", "dtb_high_k"]] *= -1
+    pd.testing.assert_frame_equal(
+        printed_table("network", saved(pd.concat([table, turned]))),
+        printed_table("network", saved(table)),
+    )

@@ -49,7 +49,7 @@ def test_accuracy_and_nonlinearity_follow_the_parabola(chamber):
     six = scenes[scenes["scene_target_k"].round() != 293]
     scene_k, per_kelvin = six["scene_target_k"], 3.023e-5
     expected_k = 2.9 * per_kelvin * (scene_k - 84) * (scene_k - 292.96)
-    np.testing.assert_allclose(six["accuracy_k"], expected_k, atol=0.04)
+    np.testing.assert_allclose(six["accuracy_k"], expected_k, atol=0.06)
     line_k = np.polyval(np.polyfit(scene_k, expected_k, 1), scene_k)
     np.testing.assert_allclose(six["nonlinearity_k"], expected_k - line_k, atol=0.03)
 

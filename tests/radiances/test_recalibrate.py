@@ -75,7 +75,9 @@ def test_the_netcdf_follows_cf_and_holds_the_same(real, tmp_path):
             .dropna(subset="operational_tb_k")
         )
         assert "D14118" in str(file["source_name"].values[0])
-    assert abs(found["time"].values - table["time"].values).max() < np.timedelta64(1, "us")
+    assert abs(
+        found["time"].values - table["time"].dt.tz_localize(None).to_numpy()
+    ).max() < np.timedelta64(1, "us")
     for name in ("tb_k", "operational_tb_k", "radiance", "noise_k", "quality_flags", "lat", "fov"):
         np.testing.assert_allclose(found[name], table[name], rtol=1e-6)
 

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from snodb.analytics.diagnosis.marks import MARKS, Marks
 from snodb.analytics.solving.drifts import MIN_SPAN_YEARS
 from snodb.analytics.solving.equations import UndeterminedError
 from snodb.analytics.solving.jackknife import Jackknife, Test
+from snodb.analytics.solving.links import MIN_SCENE_SPREAD_K
 from snodb.schema.arrays import Array
 
 TYPES = tuple(MARKS)[:-1]
@@ -18,6 +20,8 @@ _MIN_WARM_SWING_K = 0.1
 _MIN_DAYS = {"offset": 3, "drift": 20, _WARM: 20, "scene temperature": 10, _SHIFT: 30}
 # Below this, a mark in data with no noise is rounding.
 _SMALLEST_SIZE = 1e-4
+# A mark this strong fails its test only for want of degrees of freedom.
+_SUSPECT_SIGMAS = 5
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Result:
     se: float | None = None
     p_value: float | None = None
     is_present: bool | None = None
+    bound: float | None = None  # the size is likely under it
     obstacle: str | None = None  # why it was not tested
 
 
@@ -66,6 +71,8 @@ class Examination:
         years = self._marks.years[name]
         if mark == _WARM and self._marks.warm_k[name].std() < _MIN_WARM_SWING_K:
             return "its warm target is steady or not given"
+        if mark == "scene temperature" and self._marks.scene_k.std() < MIN_SCENE_SPREAD_K:
+            return "its scenes are too alike"
         if mark in ("drift", _SHIFT) and np.ptp(years) < MIN_SPAN_YEARS:
             return "its matchups span less than a year"
         if len(np.unique((years * 365.25).astype(int))) < _MIN_DAYS[mark]:
@@ -116,8 +123,14 @@ class Examination:
             return Result(name, mark, against, obstacle="its matchups are too alike")
         test = self._jackknife.test(is_free, self._zeros, tested)
         size, se = _size(test)
-        is_present = test.p_value < self._threshold and abs(size) > _SMALLEST_SIZE
-        return Result(name, mark, against, size, se, test.p_value, is_present)
+        if test.freedom <= len(test.values):
+            return Result(name, mark, against, obstacle="its matchups come in too few spells")
+        is_large = abs(size) > _SMALLEST_SIZE
+        is_present: bool | None = is_large and test.p_value < self._threshold
+        if is_large and not is_present and abs(size) > _SUSPECT_SIGMAS * se:
+            is_present = None
+        bound = abs(size) + se * float(stdtrit(test.freedom, 0.975))
+        return Result(name, mark, against, size, se, test.p_value, is_present, bound)
 
 
 def _size(test: Test) -> tuple[float, float]:

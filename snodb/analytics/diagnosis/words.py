@@ -36,7 +36,12 @@ def finding(result: Result) -> str:
         return "The others are measured against it."
     if result.is_present:
         return _WORDS[result.bias_type][1].format(**vars(result))
-    return f"None found; it is likely under {abs(result.size) + 2 * result.se:.2g} {unit(result)}."
+    if result.is_present is None:
+        return (
+            f"Inconclusive: {result.size:+.3g} ± {result.se:.2g} {unit(result)}, but from too few "
+            "spells of matchups to be sure."
+        )
+    return f"None found; it is likely under {result.bound:.2g} {unit(result)}."
 
 
 def orbit_finding(orbit: dict[str, Any] | None) -> str:

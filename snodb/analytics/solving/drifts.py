@@ -26,18 +26,24 @@ class DriftSearch:
 
     def choose(self, reference: str) -> Array:
         """The free terms. The reference is given a drift only if that takes fewer terms."""
-        satellites = [
-            name
-            for name in self.terms.satellites
-            if self.jackknife.span_years(self.terms.mask(DELTA_R_RATE, satellite=name))
-            >= MIN_SPAN_YEARS
-        ]
+        satellites = [name for name in self.terms.satellites if self._spans_a_year(name)]
         chosen = self._search(satellites)
         if (chosen & ~self.is_free)[self.terms.index(reference, DELTA_R_RATE)]:
             spared = self._search([name for name in satellites if name != reference])
             if spared.sum() <= chosen.sum() and not any(self._additions(spared, [reference])):
                 return spared
         return chosen
+
+    def asked_of_short_spans(self) -> list[str]:
+        return [
+            name
+            for name in self.terms.satellites
+            if self.is_free[self.terms.index(name, DELTA_R_RATE)] and not self._spans_a_year(name)
+        ]
+
+    def _spans_a_year(self, name: str) -> bool:
+        own = self.terms.mask(DELTA_R_RATE, satellite=name)
+        return self.jackknife.span_years(own) >= MIN_SPAN_YEARS
 
     @property
     def _level(self) -> float:

@@ -5,7 +5,7 @@ Each free term has one equation: the rows, weighted by that term's column of `in
 to zero. Least squares is the case in which the instruments are the regressors.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,10 +27,15 @@ class UndeterminedError(Exception):
 
 
 class Terms:
-    """Where each satellite's four terms lie in the vector of all. Offsets are in kelvin."""
+    """Where each satellite's four terms lie in the vector of all. Offsets are in kelvin.
 
-    def __init__(self, satellites: Sequence[str]) -> None:
-        self.satellites = list(satellites)
+    `mu_epochs` has the year of a satellite's mu, where that is not the usual one.
+    """
+
+    def __init__(
+        self, satellites: Sequence[str], mu_epochs: Mapping[str, float] | None = None
+    ) -> None:
+        self.satellites, self.mu_epochs = list(satellites), mu_epochs or {}
         self.size = N_TERMS * len(satellites)
 
     def index(self, satellite: str, term: int) -> int:
@@ -51,7 +56,7 @@ class Terms:
             matrix[:, first + DELTA_R] = -sign * offset
             matrix[:, first + DELTA_R_RATE] = -sign * offset * (year - DELTA_R_EPOCH)
             matrix[:, first + MU] = sign * z
-            matrix[:, first + MU_RATE] = sign * z * (year - MU_EPOCH)
+            matrix[:, first + MU_RATE] = sign * z * (year - self.mu_epochs.get(satellite, MU_EPOCH))
         return matrix
 
     def mask(self, *terms: int, satellite: str | None = None) -> Array:

@@ -19,7 +19,7 @@ from snodb.analytics.solving.equations import (
     UndeterminedError,
 )
 from snodb.analytics.solving.jackknife import Jackknife
-from snodb.analytics.solving.links import Link
+from snodb.analytics.solving.links import MIN_SCENE_SPREAD_K, Link
 from snodb.analytics.solving.network import network_rows
 from snodb.analytics.solving.ocean import OceanSeries, ocean_rows, with_common_mu
 from snodb.analytics.solving.reference_mu import (
@@ -32,6 +32,7 @@ from snodb.analytics.solving.reference_mu import (
 from snodb.analytics.solving.robust import MIN_SAMPLES
 from snodb.analytics.solving.sequential import step_rows, walk
 from snodb.errors import SnodbError
+from snodb.physics.radiometry import MU_EPOCH
 from snodb.schema.arrays import Array
 from snodb.schema.reference import launch_order
 from snodb.schema.tables import COEFFICIENT_TERMS
@@ -82,7 +83,11 @@ def fit_channel(
     _require_reached(
         reached, {*expected, *(name for link in links for name in (link.a, link.b))}, model
     )
-    terms = Terms(sorted(reached, key=launch_order))
+    # A given mu is the one during the matchups, also if it turns out to drift.
+    years = [link.year for link in links if model.reference in (link.a, link.b)]
+    terms = Terms(
+        sorted(reached, key=launch_order), {model.reference: float(np.concatenate(years).mean())}
+    )
     if model.method == "sequential":
         used = [link for link, _ in steps]
         rows = Rows.joined([step_rows(step, terms) for step in steps])
@@ -125,8 +130,13 @@ class _Problem:
         if self.ocean:
             of_ocean = ocean_rows(self.ocean, terms)
             rows = with_common_mu(rows, of_ocean, terms, model.reference)
+        search = DriftSearch(Jackknife(rows), terms, is_free, fixed, model.with_counts)
+        if brief := search.asked_of_short_spans():
+            cautions.append(
+                f"the data of {', '.join(brief)} span less than a year, so a seasonal cycle passes "
+                "for the drift that was asked for. Do not apply it outside that period."
+            )
         if model.finds_drifts:
-            search = DriftSearch(Jackknife(rows), terms, is_free, fixed, model.with_counts)
             chosen = search.choose(model.reference)
             if (chosen & ~is_free)[terms.index(model.reference, DELTA_R_RATE)]:
                 cautions.append(
@@ -134,6 +144,11 @@ class _Problem:
                     "a drift too. Its offset is zero in 2001."
                 )
             is_free = chosen
+        if is_free[terms.index(model.reference, MU_RATE)] and not seeks_mu:
+            cautions.append(
+                f"the mu of {model.reference} drifts. The given value is taken to hold in "
+                f"{terms.mu_epochs[model.reference]:.1f}, the middle of its matchups."
+            )
         estimate = Equations(rows).solve(is_free, fixed)
         if self.ocean and model.method == "network":
             joint = Equations(Rows.joined([self.matchup_rows, of_ocean])).solve(is_free, fixed)
@@ -149,7 +164,7 @@ class _Problem:
             require_precision(np.sqrt(estimate.covariance[own_mu, own_mu]), model.reference)
             per_mu = self._change_per_mu(own_mu)
             curve = mu_curve(self.ocean, terms, estimate.values, per_mu, estimate.values[own_mu])
-        return Fit(terms, self._offsets_alone(estimate), self.links, curve, cautions)
+        return Fit(Terms(terms.satellites), self._as_stored(estimate), self.links, curve, cautions)
 
     def _links_of(self, satellite: str) -> list[Link]:
         return [link for link in self.links if satellite in (link.a, link.b)]
@@ -159,8 +174,9 @@ class _Problem:
         terms, model = self.terms, self.model
         is_free = terms.mask(DELTA_R, MU) & ~terms.mask(DELTA_R, MU, satellite=model.reference)
         for satellite in set(terms.satellites) - set(model.with_counts):
-            n_events = sum(len(link.n) for link in self._links_of(satellite))
-            if model.method == "sequential" or n_events < MIN_SAMPLES:
+            scenes_k = np.concatenate([link.scene_k for link in self._links_of(satellite)])
+            has_slope = len(scenes_k) >= MIN_SAMPLES and scenes_k.std() >= MIN_SCENE_SPREAD_K
+            if model.method == "sequential" or not has_slope:
                 is_free[terms.index(satellite, MU)] = False
         return is_free
 
@@ -197,10 +213,12 @@ class _Problem:
         unit = np.eye(self.terms.size)[own_mu]
         return equations.values(is_free, unit) - equations.values(is_free, 0 * unit)
 
-    def _offsets_alone(self, estimate: Estimate) -> Estimate:
+    def _as_stored(self, estimate: Estimate) -> Estimate:
         """Without counts mu cannot be applied, so its effect at the mean scene joins the offset."""
         terms = self.terms
         change, is_absent = np.eye(terms.size), np.zeros(terms.size, bool)
+        for satellite, year in terms.mu_epochs.items():
+            change[terms.index(satellite, MU), terms.index(satellite, MU_RATE)] = MU_EPOCH - year
         for satellite in set(terms.satellites) - set(self.model.with_counts):
             z = np.concatenate([link.z_mean for link in self._links_of(satellite)]).mean()
             change[terms.index(satellite, DELTA_R), terms.index(satellite, MU)] = -z

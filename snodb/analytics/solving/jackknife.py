@@ -19,6 +19,7 @@ class Test:
     covariance: Array
     p_value: float  # that they are all zero
     gain: float  # the fall in the weighted squares that they bring
+    freedom: float
 
 
 class Jackknife:
@@ -55,7 +56,7 @@ class Jackknife:
             ratio = _square(found, covariance) * (freedom - n_tested + 1) / (freedom * n_tested)
             p_value = float(fdtrc(n_tested, freedom - n_tested + 1, ratio))
         gain = _square(found, self.equations.inverse(is_free)[np.ix_(own, own)])
-        return Test(found, covariance, p_value, gain)
+        return Test(found, covariance, p_value, gain, float(freedom))
 
     def _blocks(self, span_years: float) -> Array:
         n_blocks = np.clip(span_years * _BLOCKS_PER_YEAR, _FEWEST_BLOCKS, _MOST_BLOCKS)

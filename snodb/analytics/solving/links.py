@@ -17,6 +17,8 @@ from snodb.schema.reference import Instrument
 WEATHER_DAYS = 3
 _CLUSTER_DAYS = (WEATHER_DAYS, 1, 0.25)
 _MIN_CLUSTERS = 25
+# Across scenes that vary less, a slope is noise.
+MIN_SCENE_SPREAD_K = 0.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,9 +15,9 @@ sides as (
         z_b is not null as has_counts_b,
         coalesce(linear_radiance_a, planck_radiance(tb_a_k, $wavenumber)) / $per_kelvin as linear_a,
         coalesce(linear_radiance_b, planck_radiance(tb_b_k, $wavenumber)) / $per_kelvin as linear_b,
-        -- A side without counts gets a nominal warm target, for the shape of its Z.
-        case when has_counts_a then warm_target_k_a else 285 end as warm_a_k,
-        case when has_counts_b then warm_target_k_b else 285 end as warm_b_k,
+        -- A side without a warm target gets a nominal one, for the shape of its Z.
+        coalesce(warm_target_k_a, 285) as warm_a_k,
+        coalesce(warm_target_k_b, 285) as warm_b_k,
         planck_radiance(warm_a_k, $wavenumber) / $per_kelvin as warm_a,
         planck_radiance(warm_b_k, $wavenumber) / $per_kelvin as warm_b,
         internal.cold_radiance($wavenumber) / $per_kelvin as cold,

@@ -14,7 +14,8 @@ periods as (
         satellite_a, satellite_b,
         epoch(max(first_time) - min(first_time)) / 86400 as overlap_days,
         -- Overpasses come in spells, and the overlap may reach one pause past the first and last.
-        overlap_days + 2 * coalesce(median(days_since) filter (days_since > 1), 0) < 365 as is_under_a_year,
+        -- A pause of over 40 days may be a gap in the data.
+        overlap_days + 2 * least(coalesce(median(days_since) filter (days_since > 1), 0), 40) < 365 as is_under_a_year,
         -- Crossings are half an orbit apart, so closer events are pieces of one long encounter.
         coalesce(sum(n) filter (least(days_since, days_until) < 10 / 1440), 0) > 0.2 * sum(n) as is_tandem,
     from gaps

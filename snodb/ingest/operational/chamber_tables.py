@@ -39,6 +39,7 @@ def read_chamber_table(path: Path) -> tuple[str, dict[str, Array]]:
     aliases = {kind: dict.fromkeys((*each[0], *each[1]), "") for kind, each in _KINDS.items()}
     kind = max(_KINDS, key=lambda kind: len(column_names(file, aliases[kind])))
     table = read_table(file, aliases[kind], _KINDS[kind][0], _KINDS[kind][2])
+    table.warn_of_unused(*tables.REMARKS, "time", "scan")
     read = {"scans": _scans, "thermometers": _thermometers, "nonlinearity": tables.curve_points}
     return kind, read[kind](table)
 

@@ -22,6 +22,8 @@ from snodb.schema.reference import DATA
 SHIPPED = "metop-a"
 SENSORS_BY_MODULE, _ITEMS_BY_MODULE = {"A1": 45, "A2": 19}, {"A1": 27, "A2": 15}
 MAX_ROWS = 2_000
+# Columns that are only for people.
+REMARKS = ("note", "place", "unit", "error_k")
 _COLD = tuple(f"cold_correction_{position}_k" for position in range(1, 5))
 _LIMITS = ("cold_limit_counts", "warm_limit_counts")
 _POWERS = {"f0": (200, 350), "f1": (-1, 1), "f2": (-1e-4, 1e-4), "f3": (-1e-8, 1e-8)}
@@ -49,7 +51,9 @@ def _read_change(file: InputFile) -> Change:
     for required, optional, read in _KINDS.values():
         aliases = dict.fromkeys((*required, *optional), "")
         if set(required) <= column_names(file, aliases):
-            return read(read_table(file, aliases, required, MAX_ROWS))
+            table = read_table(file, aliases, required, MAX_ROWS)
+            table.warn_of_unused(*REMARKS)
+            return read(table)
     listed = "; or ".join(", ".join(required) for required, _, _ in _KINDS.values())
     raise file.error(f"it is no table of parameters. Give it the columns {listed}.")
 

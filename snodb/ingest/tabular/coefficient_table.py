@@ -8,11 +8,13 @@ from snodb.errors import SnodbError
 from snodb.ingest.input_file import InputFile
 from snodb.ingest.tabular.meanings import channels, each_meaning, numbers_within
 from snodb.ingest.tabular.table import UserTable, read_table
+from snodb.physics.radiometry import radiance_per_kelvin
 from snodb.schema.reference import find_instrument, find_satellite
 from snodb.schema.tables import BASES, COEFFICIENT_TERMS, CONVENTIONS
 
 _RADIANCE = "mW/(m² sr cm⁻¹)"
-# The greatest size that is no slip of units. An offset of 1e-3 is about 40 K.
+# The greatest sizes that are no slip of units.
+_MAX_OFFSET_K = 100
 _LIMITS = {
     "delta_r": (1e-2, f"{_RADIANCE}, not in units of 1e-5"),
     "delta_r_rate": (1e-3, f"{_RADIANCE} a year"),
@@ -21,11 +23,11 @@ _LIMITS = {
 }
 _ALIASES = {
     "satellite": "sat",
-    "channel": "ch",
-    "delta_r": "delta_r0 dr0",
-    "delta_r_rate": "kappa",
-    "mu": "mu0",
-    "mu_rate": "lambda",
+    "channel": "ch chan",
+    "delta_r": "delta_r0 dr0 δR δR0",
+    "delta_r_rate": "kappa κ delta_r_drift",
+    "mu": "mu0 μ μ0",
+    "mu_rate": "lambda λ mu_drift",
     **{f"{term}_se": "" for term in COEFFICIENT_TERMS},
     **dict.fromkeys(("solution", "instrument", "applies_to", "note", "covariance"), ""),
     **dict.fromkeys(CONVENTIONS["linear"], ""),
@@ -36,6 +38,7 @@ _MAX_ROWS = 10_000
 def read_coefficients(file: InputFile) -> list[dict[str, Any]]:
     """NaN stands for what is not given. A blank mu makes an offset alone; a blank rate is zero."""
     table = read_table(file, _ALIASES, ("satellite", "channel", "delta_r", "mu"), _MAX_ROWS)
+    table.warn_of_unused()
     columns: dict[str, Any] = {
         "satellite": each_meaning(table, "satellite", lambda text: find_satellite(text).name),
         "instrument": each_meaning(table, "instrument", lambda text: find_instrument(text).name)
@@ -70,7 +73,17 @@ def read_coefficients(file: InputFile) -> list[dict[str, Any]]:
         if bases.setdefault(channel, row["applies_to"]) != row["applies_to"]:
             raise table.error(index, "applies_to differs within a channel. Make it the same.")
         seen.add((channel, row["satellite"]))
+        _require_plausible(table, index, row)
     return rows
+
+
+def _require_plausible(table: UserTable, index: int, row: dict[str, Any]) -> None:
+    channel = find_instrument(row["instrument"]).channels[row["channel"]]
+    offset_k = row["delta_r"] / radiance_per_kelvin(channel.wavenumber_per_cm)
+    if abs(offset_k) > _MAX_OFFSET_K:
+        raise table.error(index, f"delta_r amounts to {offset_k:.0f} K. Give it in {_RADIANCE}.")
+    if find_satellite(row["satellite"]).instrument != row["instrument"]:
+        table.file.warn(f"{row['satellite']} is not known to carry {row['instrument']}.")
 
 
 def _require_own_conventions(table: UserTable, bases: list[str]) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from snodb.ingest.input_file import InputFile
 from snodb.ingest.tabular.meanings import channels, each_meaning, numbers_within
@@ -17,8 +18,8 @@ _REQUIRED = ("satellite_a", "satellite_b", "dtb_low_k", "dtb_high_k")
 _ALIASES = {
     "satellite_a": "satellite_k k",
     "satellite_b": "satellite_s s",
-    "channel": "ch",
-    "n_pentads": "pentads",
+    "channel": "ch chan",
+    "n_pentads": "pentads n_pentad",
     "warm_target_k_a": "tw_a",
     "warm_target_k_b": "tw_b",
     **{f"dtb_{belt}_k": f"dtb_{belt} dt_{belt}" for belt in _BELTS},
@@ -30,6 +31,7 @@ _MAX_ROWS = 100_000
 def read_overlaps(path: Path) -> pa.Table:
     """With the columns of analytics/sql/belt_differences.sql."""
     table = read_table(InputFile.from_path(path), _ALIASES, _REQUIRED, _MAX_ROWS)
+    table.warn_of_unused()
     a, b = (each_meaning(table, f"satellite_{side}", find_satellite) for side in "ab")
     for row, (first, second) in enumerate(zip(a, b, strict=True)):
         if first == second or first.instrument != second.instrument:
@@ -50,7 +52,7 @@ def read_overlaps(path: Path) -> pa.Table:
     }
     for name in ("warm_target_k_a", "warm_target_k_b"):
         shared[name] = to_arrow(numbers_within(table, name, 150, 400, "K", may_be_blank=True))
-    return pa.concat_tables(
+    rows = pa.concat_tables(
         pa.table(
             shared
             | {f"z_{side}_k2": _z_k2(table, belt, side) for side in "ab"}
@@ -61,12 +63,29 @@ def read_overlaps(path: Path) -> pa.Table:
         )
         for belt in _BELTS
     )
+    return _in_one_direction(rows)
+
+
+def _in_one_direction(rows: pa.Table) -> pa.Table:
+    """A row that names a pair the other way round from its first row is turned."""
+    pairs = list(zip(rows["satellite_a"].to_pylist(), rows["satellite_b"].to_pylist(), strict=True))
+    first = {frozenset(pair): pair for pair in reversed(pairs)}
+    is_turned = pa.array([first[frozenset(pair)] != pair for pair in pairs])
+    turned = {"dtb_k": pc.negate(rows["dtb_k"])}
+    for name in ("satellite_{}", "warm_target_k_{}", "z_{}_k2"):
+        turned |= {name.format(one): rows[name.format(other)] for one, other in ("ab", "ba")}
+    return pa.table(
+        {
+            name: pc.if_else(is_turned, turned.get(name, rows[name]), rows[name])
+            for name in rows.column_names
+        }
+    )
 
 
 def _z_k2(table: UserTable, belt: str, side: str) -> Array:
     for name in (f"z_{belt}_{side}_k2", f"z_{belt}_k2"):
         if name in table:
-            return numbers_within(table, name, 1, 40_000, "K², as (Tb - Tc)(Tw - Tb)")
+            return numbers_within(table, name, 100, 40_000, "K², as (Tb - Tc)(Tw - Tb)")
     raise table.file.error(
         f"it has no column z_{belt}_k2, nor z_{belt}_{side}_k2. Add one; in MSU channel 2, Z is "
         "about 4500 K² in the low belt and 7100 K² in the high one."

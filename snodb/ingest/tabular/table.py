@@ -34,6 +34,7 @@ class UserTable:
     file: InputFile
     columns: pa.Table
     lines: Array | None  # each row's line in a text file
+    unused: list[str]  # the titles of its other columns
 
     def __len__(self) -> int:
         return len(self.columns)
@@ -46,6 +47,14 @@ class UserTable:
 
     def error(self, row: int, cause_and_next_step: str) -> SnodbError:
         return self.file.error(f"{self.place(row)}: {cause_and_next_step}")
+
+    def warn_of_unused(self, *harmless: str) -> None:
+        """Where an absent column has a default, a misspelt one would go unnoticed."""
+        if unused := [title for title in self.unused if title.lower() not in harmless]:
+            self.file.warn(
+                f"these columns are not used: {', '.join(map(repr, unused))}. If one should be, "
+                "give it the name that the manual has."
+            )
 
     def numbers(self, name: str) -> Array:
         """NaN for a blank or a fill value."""
@@ -152,7 +161,13 @@ def _read_parquet(file: InputFile, aliases: Aliases, required: Sequence[str]) ->
         columns = parquet.read([titles[index] for index in chosen.values()])
     except (OSError, pa.ArrowException) as error:
         raise file.error("the Parquet file is damaged or truncated. Fetch it again.") from error
-    return UserTable(file, pa.table({name: columns[titles[i]] for name, i in chosen.items()}), None)
+    named = pa.table({name: columns[titles[i]] for name, i in chosen.items()})
+    return UserTable(file, named, None, _unused(titles, chosen))
+
+
+def _unused(titles: Sequence[str], chosen: dict[str, int]) -> list[str]:
+    others = (title.strip() for index, title in enumerate(titles) if index not in chosen.values())
+    return list(filter(None, others))
 
 
 def _find_header(file: InputFile, aliases: Aliases) -> tuple[int, str, list[str]] | None:
@@ -188,7 +203,8 @@ def _read_text(file: InputFile, aliases: Aliases, required: Sequence[str]) -> Us
         body = body.replace(f'{delimiter} "', f'{delimiter}"')
     columns = _split_cells(file, body or "\n", delimiter, len(titles), chosen, index + 2)
     is_filled = np.any([to_numpy(pc.not_equal(column, "")) for column in columns.columns], axis=0)
-    return UserTable(file, columns.filter(is_filled), np.flatnonzero(is_filled) + index + 2)
+    lines = np.flatnonzero(is_filled) + index + 2
+    return UserTable(file, columns.filter(is_filled), lines, _unused(titles, chosen))
 
 
 def _split_cells(
