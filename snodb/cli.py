@@ -3,20 +3,17 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 import snodb
-from snodb.console import calibration_commands, options, radiance_commands
+from snodb.console import calibration_commands, forward_commands, options, radiance_commands
 from snodb.console.messages import progress_bar, say
 from snodb.console.options import Folder, Format, Style
 from snodb.console.running import opened, show_table, showing_what_landed
 from snodb.errors import UsageError
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer(
     add_completion=False,
@@ -242,3 +239,4 @@ def check(folder: Folder, style: Format = Style.table) -> None:
 
 app.add_typer(calibration_commands.app)
 app.add_typer(radiance_commands.app)
+app.add_typer(forward_commands.app)

@@ -5,12 +5,13 @@ from typing import Any
 
 from snodb.physics.radiometry import radiance_per_kelvin
 from snodb.schema.reference import data_rows, instruments
-from snodb.schema.tables import COEFFICIENT_TERMS
+from snodb.schema.tables import COEFFICIENT_TERMS, SHIFT_COLUMNS
 
 COLUMNS = (
     dict.fromkeys(("solution", "instrument", "applies_to", "source", "satellite"), "varchar")
     | {"channel": "integer", "note": "varchar"}
     | {f"{term}{ending}": "double" for term in COEFFICIENT_TERMS for ending in ("", "_se")}
+    | dict.fromkeys(SHIFT_COLUMNS, "double")
 )
 
 
@@ -38,7 +39,7 @@ def published_coefficients() -> list[dict[str, Any]]:
 
 def _conversions(per_kelvin: float) -> dict[str, tuple[str, float]]:
     """Grody's Z is in K² and has the opposite sign."""
-    return {term: (term, 1.0) for term in COEFFICIENT_TERMS} | {
+    return {term: (term, 1.0) for term in (*COEFFICIENT_TERMS, *SHIFT_COLUMNS)} | {
         "delta_r_1e5": ("delta_r", 1e-5),
         "dt_k": ("delta_r", per_kelvin),
         "dt_se_k": ("delta_r_se", per_kelvin),

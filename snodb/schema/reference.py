@@ -7,10 +7,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from snodb.errors import SnodbError
 
+if TYPE_CHECKING:
+    from snodb.schema.arrays import Array
+
 DATA = Path(__file__).with_name("data")
+_NOMINAL_ORBIT_RATIO = (6371 + 840) / 6371
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Channel:
     wavenumber_per_cm: float
     band: str  # channels of one band are compared across instruments
     reference: str  # the satellite that the papers calibrate the others against
+    sideband_offsets_mhz: tuple[float, ...]  # each doubles the bands
+    bandwidth_mhz: float  # of one band
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +55,13 @@ class Instrument:
     def nadir_views(self) -> list[int]:
         """The middle view, or the two that straddle nadir."""
         return sorted({(self.n_views + 1) // 2, self.n_views // 2 + 1})
+
+    def zenith_deg(self, fov: "Array | int") -> "Array":
+        """From a nominal orbit, for footprints that have no angle of their own."""
+        import numpy as np
+
+        scan_deg = np.abs(fov - (self.n_views + 1) / 2) * self.step_deg
+        return np.degrees(np.arcsin(_NOMINAL_ORBIT_RATIO * np.sin(np.radians(scan_deg))))
 
 
 def data_rows(table: str) -> list[dict[str, str]]:
@@ -100,6 +114,8 @@ def instruments() -> dict[str, Instrument]:
                     float(channel["wavenumber_per_cm"]),
                     channel["band"],
                     channel["reference"],
+                    tuple(map(float, channel["sideband_offsets_mhz"].split())),
+                    float(channel["bandwidth_mhz"]),
                 )
                 for channel in channel_rows
                 if channel["instrument"] == row["instrument"]

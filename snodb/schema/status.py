@@ -17,6 +17,7 @@ from snodb.schema.tables import (
     MATCHUPS,
     MEANS,
     OVERPASSES,
+    PROFILES,
     SCANS,
     SOLUTIONS,
     SOURCES,
@@ -44,6 +45,8 @@ def status(store: Snapshot) -> pa.Table:
             _counted("overpasses", " / ".join(key), manifest.parts_of(OVERPASSES.name, key))
         )
     rows += [_matchups(store, key) for key in sorted(manifest.pairs)]
+    for key in manifest.keys_of(PROFILES.name):
+        rows.append(_counted("profiles", key[0], manifest.parts_of(PROFILES.name, key)))
     rows += [*_means(store), *_solutions(store)]
     n_sources = len(pc.unique(store.read(SOURCES)["sha256"]))
     size_mb = sum(part.size_bytes for part in manifest.parts) / 1e6

@@ -189,6 +189,7 @@ MEANS = Table(
 )
 
 COEFFICIENT_TERMS = ("delta_r", "delta_r_rate", "mu", "mu_rate")
+SHIFT_COLUMNS = ("shift_mhz", "shift_mhz_se")
 
 # What a solution corrects: R_L from the counts, or the temperature that the file gave. Each with
 # the conventions that it is fitted and applied with; None stands for the file's own.
@@ -225,14 +226,58 @@ SOLUTIONS = Table(
             "rms_k": _FLOATS,
             "closed_form_mu": pa.float64(),
             "searched_mu": pa.float64(),
+            "shift_mhz": _FLOATS,  # an item a satellite, and null where none is known
+            "shift_mhz_se": _FLOATS,
+            "trial_shift_mhz": _FLOATS,
+            "antarctic_amplitude_k": _FLOATS,
+            "arctic_amplitude_k": _FLOATS,
         }
     ),
     time_column="solved_at",
 )
 
+_OF_A_FOOTPRINT = {"time": TIME, "fov": pa.int32(), "made_from": pa.string()}
+
+# A row is the atmosphere at a matched footprint, as in physics/atmosphere.py.
+PROFILES = Table(
+    "profiles",
+    pa.schema(
+        _OF_A_FOOTPRINT
+        | dict.fromkeys(("pressure_hpa", "temperature_k", "vapour_share"), pa.list_(pa.float32()))
+        | dict.fromkeys(("surface_hpa", "surface_k", "emissivity", "zenith_deg"), pa.float64())
+    ),
+    time_column="time",
+    keys=("satellite", "instrument"),
+    is_monthly=True,
+    rows_per_group=2**12,
+)
+
+# A row is a matched footprint's simulated tb_k if shift_mhz is 0, and else that shift's effect_k.
+SIMULATED = Table(
+    "simulated",
+    pa.schema(
+        _OF_A_FOOTPRINT
+        | {"channel": pa.int32(), "shift_mhz": pa.float64()}
+        | dict.fromkeys(("tb_k", "effect_k"), pa.float32())
+    ),
+    time_column="time",
+    keys=("satellite", "instrument"),
+    is_monthly=True,
+)
+
 TABLES = {
     table.name: table
-    for table in (SCANS, MATCHUPS, OVERPASSES, ELEMENTS, SOURCES, MEANS, SOLUTIONS)
+    for table in (
+        SCANS,
+        MATCHUPS,
+        OVERPASSES,
+        ELEMENTS,
+        SOURCES,
+        MEANS,
+        SOLUTIONS,
+        PROFILES,
+        SIMULATED,
+    )
 }
 
 

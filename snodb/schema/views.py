@@ -13,7 +13,7 @@ from snodb.schema import published
 from snodb.schema.criteria_macros import criteria_macros
 from snodb.schema.glossary import meaning
 from snodb.schema.literals import literal
-from snodb.schema.reference import instruments, satellites
+from snodb.schema.reference import data_rows, instruments, satellites
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import BAND_DEG, PAIR_KEYS, TABLES, Table
 
@@ -34,6 +34,8 @@ _SQL_FILES = (
     "mean_differences",
     "solutions",
     "calibrated",
+    "simulated",
+    "transmittance",
 )
 
 
@@ -144,6 +146,11 @@ def _reference_views() -> list[str]:
                 (BAND_DEG * (index + 0.5) - 90, share)
                 for index, share in enumerate(ocean_share_by_band(BAND_DEG).tolist())
             ],
+        ),
+        _values_view(
+            "msu_transmittance",
+            {"grody_channel": "integer", "grody_peak_hpa": "double", "grody_exponent": "double"},
+            [list(row.values()) for row in data_rows("msu_transmittance")],
         ),
         _values_view(
             "published",

@@ -2,12 +2,18 @@
 
 from snodb.store.calibration import CalibrationCommands
 from snodb.store.data import DataCommands
+from snodb.store.forward import ForwardCommands
 from snodb.store.level1c import Level1cCommands
 from snodb.store.operational import OperationalCommands
 from snodb.store.solutions import SolutionCommands
 
 
 class Store(
-    DataCommands, CalibrationCommands, SolutionCommands, Level1cCommands, OperationalCommands
+    DataCommands,
+    CalibrationCommands,
+    SolutionCommands,
+    Level1cCommands,
+    OperationalCommands,
+    ForwardCommands,
 ):
     """Every table comes back as a DuckDB relation: `.df()`, `.to_arrow_table()`, `.fetchall()`."""

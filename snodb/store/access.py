@@ -29,9 +29,11 @@ if TYPE_CHECKING:
 
 Satellites = str | Iterable[str] | None
 _ABOUT_COLUMNS = re.compile(r"_columns|information_schema|pg_|describe", re.IGNORECASE)
-_ABOUT_MATCHUPS = re.compile(r"matchup|bias|regression_inputs|sufficiency|events", re.IGNORECASE)
+_ABOUT_MATCHUPS = re.compile(
+    r"matchup|bias|regression_inputs|sufficiency|events|double_diff", re.IGNORECASE
+)
 _ABOUT_MEANS = re.compile(r"zonal_means|ocean_means|ocean_differences", re.IGNORECASE)
-_ABOUT_CALIBRATED = re.compile(r"calibrated_(?!radiance)", re.IGNORECASE)
+_ABOUT_CALIBRATED = re.compile(r"calibrated_(?!radiance)|adjusted_", re.IGNORECASE)
 
 
 class Access:
@@ -137,10 +139,10 @@ class Access:
                 if is_wanted and (store is None or store.has_channel(satellite, each.channel)):
                     warn(f"{name}, {satellite} channel {each.channel}: {note}")
 
-    def _other_than_input(self, output: PathLike) -> Path:
+    def _other_than_input(self, output: PathLike, others: Iterable[Path] = ()) -> Path:
         path = arguments.as_path(output)
-        if path.resolve() == self.path.resolve():
-            raise UsageError(f"--output is {path}, which is the input. Name another file.")
+        if path.resolve() in {each.resolve() for each in (self.path, *others)}:
+            raise UsageError(f"--output is {path}, which is an input. Name another file.")
         return path
 
     def _result(self, query: str, params: Sequence[Any]) -> DuckDBPyRelation:

@@ -66,7 +66,7 @@ class CalibrationCommands(Access):
             solved = solve(transaction, connection, request, self._progress)
             store_solution(transaction, name, solved)
         return self._result(
-            "select * exclude (applies_to, note) from coefficients "
+            "select * exclude (applies_to, note, shift_mhz, shift_mhz_se) from coefficients "
             "where solution = ? and list_contains(?, instrument || channel) "
             "order by instrument, channel",
             [name, [f"{each.instrument}{each.channel}" for each in solved]],

@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from snodb._version import __version__
 from snodb.analytics.level1c.block import MEASURED, Block, Quality
 from snodb.errors import UsageError
-from snodb.schema.arrays import to_arrow, utc_now
+from snodb.schema import netcdf
+from snodb.schema.arrays import to_arrow
 from snodb.schema.glossary import meaning
 from snodb.schema.output_file import replacing
 from snodb.schema.tables import TEMPERATURE_KINDS
@@ -35,7 +35,7 @@ Sources = Callable[[set[int]], list[dict[str, Any]]]
 
 
 def is_netcdf(path: Path) -> bool:
-    if path.suffix.lower() not in (".nc", ".nc4", ".parquet"):
+    if path.suffix.lower() not in (*netcdf.SUFFIXES, ".parquet"):
         raise UsageError(f"{path}: end the name with .nc for netCDF, or with .parquet.")
     return path.suffix.lower() != ".parquet"
 
@@ -48,14 +48,13 @@ def write_level1c(
     sources: Sources,
 ) -> None:
     """`channels` are those of any block, and `about` says how they were calibrated."""
-    about = about | {"snodb_version": __version__, "created_at": f"{utc_now():%Y-%m-%dT%H:%M:%SZ}"}
-    with replacing(path) as draft:
-        if is_netcdf(path):
-            from snodb.analytics.level1c.netcdf import write_netcdf
+    if is_netcdf(path):
+        from snodb.analytics.level1c.netcdf import write_netcdf
 
-            write_netcdf(draft, blocks, channels, about, sources)
-        else:
-            _write_parquet(draft, blocks, about, sources)
+        write_netcdf(path, blocks, channels, about, sources)
+    else:
+        with replacing(path) as draft:
+            _write_parquet(draft, blocks, netcdf.stamped(about), sources)
 
 
 def _write_parquet(

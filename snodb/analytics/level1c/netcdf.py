@@ -1,6 +1,5 @@
 """Level-1c as netCDF-4 that follows CF 1.8."""
 
-import json
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 
 from snodb.analytics.level1c.block import MEASURED, Block, Quality
 from snodb.analytics.level1c.files import Sources
+from snodb.schema import netcdf
 from snodb.schema.arrays import SECOND_US
 from snodb.schema.glossary import meaning
 from snodb.schema.reference import Instrument, satellites
@@ -17,7 +17,6 @@ from snodb.schema.tables import TEMPERATURE_KINDS
 
 _CHUNK_FOOTPRINTS = 2**12
 _CACHE_BYTES = 2**20
-_TIME = {"units": "seconds since 1970-01-01 00:00:00", "calendar": "standard"}
 
 
 def _flags(names: Iterable[str]) -> dict[str, Any]:
@@ -27,10 +26,10 @@ def _flags(names: Iterable[str]) -> dict[str, Any]:
 
 # Each with its type and attributes.
 _BY_FOOTPRINT: dict[str, tuple[str, dict[str, Any]]] = {
-    "time": ("f8", _TIME | {"standard_name": "time"}),
-    "lat": ("f4", {"standard_name": "latitude", "units": "degrees_north"}),
-    "lon": ("f4", {"standard_name": "longitude", "units": "degrees_east"}),
-    "scan_time": ("f8", _TIME | {"long_name": "Start of the scan"}),
+    "time": ("f8", netcdf.COORDINATES["time"]),
+    "lat": ("f4", netcdf.COORDINATES["lat"]),
+    "lon": ("f4", netcdf.COORDINATES["lon"]),
+    "scan_time": ("f8", netcdf.TIME | {"long_name": "Start of the scan"}),
     "satellite": ("i1", _flags(satellites())),
     "fov": ("i2", {"units": "1"}),
     "zenith_deg": ("f4", {"standard_name": "sensor_zenith_angle", "units": "degree"}),
@@ -66,34 +65,21 @@ def write_netcdf(
     sources: Sources,
 ) -> None:
     source_index: dict[int, int] = {}
-    try:
-        with netCDF4.Dataset(path, "w") as file:
-            for block in blocks:
-                if not file.variables:
-                    _define(file, block.instrument, channels, about)
-                _append(file, block, channels, source_index)
-            listed = {row["source_id"]: row for row in sources(set(source_index))}
-            file.createDimension("source", len(source_index))
-            for name in ("name", "sha256"):
-                variable = file.createVariable(f"source_{name}", str, ("source",))
-                variable.long_name = meaning(name).description
-                variable[:] = np.array([listed[each][name] for each in source_index], object)
-    except RuntimeError as error:  # how the library reports a full disk
-        raise OSError(str(error)) from error
+    with netcdf.writing(path, f"Level-1c, {about['title']}", about) as file:
+        for block in blocks:
+            if not file.variables:
+                _define(file, block.instrument, channels)
+            _append(file, block, channels, source_index)
+        listed = {row["source_id"]: row for row in sources(set(source_index))}
+        file.createDimension("source", len(source_index))
+        for name in ("name", "sha256"):
+            variable = file.createVariable(f"source_{name}", str, ("source",))
+            variable.long_name = meaning(name).description
+            variable[:] = np.array([listed[each][name] for each in source_index], object)
 
 
-def _define(
-    file: netCDF4.Dataset, instrument: Instrument, channels: list[int], about: dict[str, Any]
-) -> None:
-    file.setncatts(
-        {
-            "Conventions": "CF-1.8",
-            "title": f"{instrument.name} Level-1c, {about['title']}",
-            "source": f"{instrument.name} microwave sounder",
-            "history": f"{about['created_at']} written by snodb {about['snodb_version']}",
-            "provenance": json.dumps(about),
-        }
-    )
+def _define(file: netCDF4.Dataset, instrument: Instrument, channels: list[int]) -> None:
+    file.source = f"{instrument.name} microwave sounder"
     file.createDimension("footprint", None)
     file.createDimension("channel", len(channels))
     frequencies = [instrument.channels[number].frequency_ghz for number in channels]

@@ -17,7 +17,6 @@ _PRIOR_K = np.array([2.0, 50.0, 50.0, 0.05])
 _MAX_ERROR_K = 0.25
 _SMALLEST_VARIANCE_K2 = 1e-4
 _MIN_FREEDOM = 10
-_NOMINAL_ORBIT_RATIO = (6371 + 840) / 6371
 
 
 def nadir_cells(views: pa.Table, instrument: Instrument) -> pa.Table:
@@ -71,9 +70,10 @@ def _sums_and_products(
 ) -> tuple[Array, Array, Array, Array]:
     """Of the four predictors x and the three measured y. Only latitude varies within a row."""
     n, side = column["n"], column["fov"] - (instrument.n_views + 1) / 2
-    secant = np.where(np.isnan(column["secant"]), _secant(side, instrument), column["secant"])
-    innermost = instrument.nadir_views[-1] - (instrument.n_views + 1) / 2
-    slant = np.where(np.abs(side) == innermost, 0, secant - _secant(innermost, instrument))
+    nominal = _secant(column["fov"], instrument)
+    secant = np.where(np.isnan(column["secant"]), nominal, column["secant"])
+    nadir = instrument.nadir_views
+    slant = np.where(np.isin(column["fov"], nadir), 0, secant - _secant(nadir[0], instrument))
     mean_x = np.column_stack([column["north_deg"] / n, slant, slant**2, side])
     x, y = mean_x * n[:, None], np.column_stack([column[name] for name in _MEASURED])
     x_by_x, x_by_y = mean_x[:, :, None] * x[:, None], mean_x[:, :, None] * y[:, None]
@@ -82,9 +82,8 @@ def _sums_and_products(
     return x, y, x_by_x, x_by_y
 
 
-def _secant(side: Array | float, instrument: Instrument) -> Array:
-    sine = _NOMINAL_ORBIT_RATIO * np.sin(np.radians(side * instrument.step_deg))
-    return 1 / np.sqrt(1 - sine**2)
+def _secant(fov: Array | int, instrument: Instrument) -> Array:
+    return 1 / np.cos(np.radians(instrument.zenith_deg(fov)))
 
 
 def _ridge(gram: Array, cross: Array, total_k2: Array, freedom: Array) -> tuple[Array, Array]:

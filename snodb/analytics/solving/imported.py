@@ -48,6 +48,11 @@ def from_rows(
                 inputs=inputs,
                 applies_to=own[0]["applies_to"],
                 notes=[row["note"] for row in own],
+                shifts_mhz={
+                    row["satellite"]: (row["shift_mhz"], row["shift_mhz_se"])
+                    for row in own
+                    if row["shift_mhz"]
+                },
             )
         )
     return solved

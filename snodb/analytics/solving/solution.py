@@ -10,10 +10,18 @@ import pyarrow.compute as pc
 
 from snodb._version import __version__
 from snodb.analytics.solving.reference_mu import Curve
+from snodb.errors import warn
 from snodb.schema.arrays import Array, utc_now
 from snodb.schema.storage.manifest import ALL_TIME
 from snodb.schema.storage.transaction import Transaction
-from snodb.schema.tables import COEFFICIENT_TERMS, CONVENTIONS, SOLUTIONS
+from snodb.schema.tables import COEFFICIENT_TERMS, CONVENTIONS, SHIFT_COLUMNS, SOLUTIONS
+
+
+@dataclass(frozen=True)
+class ShiftCurve:
+    trial_shift_mhz: list[float]
+    antarctic_amplitude_k: list[float]
+    arctic_amplitude_k: list[float]
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,9 @@ class ChannelSolution:
     applies_to: str = "linear"
     notes: list[str | None] | None = None  # one a satellite
     curve: Curve | None = None
+    # By satellite: its frequency shift and the standard error, which may be None.
+    shifts_mhz: dict[str, tuple[float, float | None]] = field(default_factory=dict)
+    shift_curve: ShiftCurve | None = None
 
     @staticmethod
     def from_stored(row: dict[str, Any]) -> "ChannelSolution":
@@ -43,6 +54,7 @@ class ChannelSolution:
             inputs=json.loads(row["inputs"]),
             applies_to=row["applies_to"],
             notes=row["note"],
+            shifts_mhz=_stored_shifts(row),
         )
 
     def of_satellite(self, satellite: str) -> tuple[Array, Array]:
@@ -63,6 +75,7 @@ class ChannelSolution:
             "satellite": satellite,
             "channel": self.channel,
             **dict(zip(names, pa.array(numbers, from_pandas=True).to_pylist(), strict=True)),
+            **dict(zip(SHIFT_COLUMNS, self.shifts_mhz.get(satellite, [None] * 2), strict=True)),
             "instrument": self.instrument,
             "applies_to": self.applies_to,
             **CONVENTIONS[basis],
@@ -81,16 +94,28 @@ class ChannelSolution:
         return slice(first, first + len(COEFFICIENT_TERMS))
 
 
+def _stored_shifts(row: dict[str, Any]) -> dict[str, tuple[float, float | None]]:
+    shifts = zip(row["satellite"], *(row[name] for name in SHIFT_COLUMNS), strict=True)
+    return {satellite: (mhz, se) for satellite, mhz, se in shifts if mhz}
+
+
 def store_solution(transaction: Transaction, name: str, channels: list[ChannelSolution]) -> int:
     """Channels that the name already has are replaced, and counted; its others stay."""
     stored = transaction.read(SOLUTIONS)
     n_before = len(stored)
     for each in channels:
-        stored = stored.filter(
+        is_other = (
             (pc.field("solution") != name)
             | (pc.field("instrument") != each.instrument)
             | (pc.field("channel") != each.channel)
         )
+        for row in stored.filter(~is_other).to_pylist():
+            for satellite in _stored_shifts(row).keys() - each.shifts_mhz.keys():
+                warn(
+                    f"{name} had a frequency shift for {satellite} channel {each.channel}, which "
+                    "the new coefficients leave out. `snodb shift` fits it again."
+                )
+        stored = stored.filter(is_other)
     added = pa.Table.from_pylist([_row(name, each) for each in channels], SOLUTIONS.schema)
     rows = pa.concat_tables([stored, added]).sort_by("solved_at")
     transaction.replace(SOLUTIONS, (), ALL_TIME, rows)
@@ -113,5 +138,10 @@ def _row(name: str, solved: ChannelSolution) -> dict[str, Any]:
         "covariance": pa.array(solved.covariance.ravel(), from_pandas=True).to_pylist(),
         "note": solved.notes,
         "applies_to": solved.applies_to,
+        **{key: [solved.row_of(one)[key] for one in solved.satellites] for key in SHIFT_COLUMNS},
         **(vars(solved.curve) if solved.curve else {}),
+        **{
+            key: pa.array(values, from_pandas=True).to_pylist()
+            for key, values in (vars(solved.shift_curve) if solved.shift_curve else {}).items()
+        },
     }

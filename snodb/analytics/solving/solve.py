@@ -8,6 +8,7 @@ import duckdb
 
 from snodb.analytics.solving.fit import EVERY_SATELLITE, Fit, Model, fit_channel, in_radiance
 from snodb.analytics.solving.links import ChannelMatchups, Link
+from snodb.analytics.solving.ocean import OceanSeries
 from snodb.analytics.solving.request import Request
 from snodb.analytics.solving.solution import ChannelSolution
 from snodb.errors import SnodbError, warn
@@ -145,6 +146,18 @@ def _solve_channel(store: Snapshot, matchups: ChannelMatchups, request: Request)
     if request.ocean_means and not ocean:
         warn(f"{matchups.label}: no pair has enough ocean means, so the matchups are used alone.")
     fit = fit_channel(links, model, _carriers(store, matchups, request), ocean)
+    return channel_solution(store, matchups, request, model, fit, ocean)
+
+
+def channel_solution(
+    store: Snapshot,
+    matchups: ChannelMatchups,
+    request: Request,
+    model: Model,
+    fit: Fit,
+    ocean: Sequence[OceanSeries] = (),
+) -> ChannelSolution:
+    """Warns of what limits the fit."""
     for caution in fit.cautions:
         warn(f"{matchups.label}: {caution}")
     tests = matchups.sample_tests()

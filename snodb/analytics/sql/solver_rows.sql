@@ -10,7 +10,7 @@ with source as (
 sides as (
     select
         satellite_a, satellite_b, instrument_a, instrument_b, channel_a, channel_b,
-        event_id, distance_km, dtb_k, time_a, lat_a, lat_b - lat_a as north_deg,
+        event_id, distance_km, dtb_k, time_a, time_b, fov_a, fov_b, lat_a, lat_b - lat_a as north_deg,
         z_a is not null as has_counts_a,
         z_b is not null as has_counts_b,
         coalesce(linear_radiance_a, planck_radiance(tb_a_k, $wavenumber)) / $per_kelvin as linear_a,

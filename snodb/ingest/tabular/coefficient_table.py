@@ -9,8 +9,9 @@ from snodb.ingest.input_file import InputFile
 from snodb.ingest.tabular.meanings import channels, each_meaning, numbers_within
 from snodb.ingest.tabular.table import UserTable, read_table
 from snodb.physics.radiometry import radiance_per_kelvin
+from snodb.schema.arrays import to_arrow
 from snodb.schema.reference import find_instrument, find_satellite
-from snodb.schema.tables import BASES, COEFFICIENT_TERMS, CONVENTIONS
+from snodb.schema.tables import BASES, COEFFICIENT_TERMS, CONVENTIONS, SHIFT_COLUMNS
 
 _RADIANCE = "mW/(m² sr cm⁻¹)"
 # The greatest sizes that are no slip of units.
@@ -30,7 +31,7 @@ _ALIASES = {
     "mu_rate": "lambda λ mu_drift",
     **{f"{term}_se": "" for term in COEFFICIENT_TERMS},
     **dict.fromkeys(("solution", "instrument", "applies_to", "note", "covariance"), ""),
-    **dict.fromkeys(CONVENTIONS["linear"], ""),
+    **dict.fromkeys((*CONVENTIONS["linear"], *SHIFT_COLUMNS), ""),
 }
 _MAX_ROWS = 10_000
 
@@ -59,6 +60,8 @@ def read_coefficients(file: InputFile) -> list[dict[str, Any]]:
         columns[f"{term}_se"] = numbers_within(table, f"{term}_se", 0, np.inf, unit, True)
     for row in np.flatnonzero(np.isnan(columns["mu"]) & (np.abs(columns["mu_rate"]) > 0))[:1]:
         raise table.error(row, "mu_rate is given without mu. Give both or neither.")
+    for name, least in zip(SHIFT_COLUMNS, (-1000, 0), strict=True):
+        columns[name] = to_arrow(numbers_within(table, name, least, 1000, "MHz", True)).to_pylist()
     columns["delta_r_rate"] = np.nan_to_num(columns["delta_r_rate"])
     columns["mu_rate"] = np.nan_to_num(columns["mu_rate"]) + 0 * columns["mu"]
     _require_own_conventions(table, columns["applies_to"])

@@ -10,7 +10,9 @@ comment on view solutions is 'One row is a channel of a solution, with what it w
 create view coefficients as
 with by_satellite as (
     select
-        * exclude (satellite, note),
+        * exclude (satellite, note, shift_mhz, shift_mhz_se),
+        unnest(shift_mhz) as shift_mhz,
+        unnest(shift_mhz_se) as shift_mhz_se,
         unnest(note) as note,
         unnest(satellite) as satellite,
         4 * unnest(range(len(solutions.satellite))) as first,
@@ -28,7 +30,7 @@ select
     sqrt(covariance[(first + 2) * diagonal_step + 1]) as mu_se,
     sqrt(covariance[(first + 1) * diagonal_step + 1]) as delta_r_rate_se,
     sqrt(covariance[(first + 3) * diagonal_step + 1]) as mu_rate_se,
-    instrument, applies_to, note,
+    instrument, applies_to, note, shift_mhz, shift_mhz_se,
 from by_satellite
 union all by name
 select * exclude (source) from internal.published;

@@ -14,13 +14,24 @@ from snodb.schema.arrays import to_datetime, to_numpy
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.tables import MATCHUPS, MEANS, OVERPASSES, SOLUTIONS, SOURCES, TABLES
+from snodb.schema.tables import (
+    MATCHUPS,
+    MEANS,
+    OVERPASSES,
+    PROFILES,
+    SIMULATED,
+    SOLUTIONS,
+    SOURCES,
+    TABLES,
+)
 
 _REMEDIES = {
     MATCHUPS.name: "match",
     OVERPASSES.name: "predict",
     MEANS.name: "means",
     SOLUTIONS.name: "solve",
+    PROFILES.name: "profiles",
+    SIMULATED.name: "profiles",
 }
 
 

@@ -1,0 +1,1 @@
+"""Brightness temperatures from profiles, and what is learnt by setting them against matchups."""

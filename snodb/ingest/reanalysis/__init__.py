@@ -1,0 +1,1 @@
+"""Profiles from gridded netCDF on pressure levels, such as ERA5, MERRA-2 and NCEP."""
