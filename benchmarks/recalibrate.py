@@ -3,26 +3,15 @@
 python benchmarks/recalibrate.py
 """
 
-import os
-import subprocess
-import sys
 import tempfile
 from datetime import date
 from pathlib import Path
 
+from peak_memory import snodb_peak_mb
+
 from snodb.simulation import amsua_constellation, write_archive
 
 FEW, MANY = 12, 120
-
-
-def snodb(*arguments: object) -> float:
-    """The command's peak memory in MB."""
-    command = [sys.executable, "-m", "snodb", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{' '.join(command[2:5])} failed.")
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def main(folder: Path) -> None:
@@ -33,11 +22,11 @@ def main(folder: Path) -> None:
     )
     files = [path for path in archive.paths if path.suffix != ".tle"]
     for n_files in (FEW, MANY):
-        snodb("ingest", folder / f"store{n_files}", *files[:n_files])
+        snodb_peak_mb("ingest", folder / f"store{n_files}", *files[:n_files])
     for source in ("store", "files"):
         for suffix in ("nc", "parquet"):
             few_mb, many_mb = (
-                snodb(
+                snodb_peak_mb(
                     "recalibrate",
                     *([folder / f"store{n_files}"] if source == "store" else files[:n_files]),
                     *("--solution", "zou-wang-2011", "--output", folder / f"out.{suffix}"),

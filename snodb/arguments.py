@@ -110,7 +110,7 @@ def solution_name(name: str) -> str:
     if not name.strip() or not name.isprintable() or len(name) > _MAX_NAME_LENGTH:
         raise UsageError(f"A solution's name has 1 to {_MAX_NAME_LENGTH} printable characters.")
     if name in published_names():
-        raise UsageError(f"{name} is a published solution and stays as it is. Give another --name.")
+        raise UsageError(f"{name} is a published solution and stays as it is. Choose another name.")
     return name
 
 

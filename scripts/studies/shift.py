@@ -18,14 +18,14 @@ from studies import polar_air
 
 # The operational calibration knows none of these.
 ERRORS = {"NOAA-15": ChannelErrors(1.4e-5, 5.0), "NOAA-18": ChannelErrors(0, 3.0)}
-MAX_KM, MAX_SECONDS = 111, 100
+MAX_SECONDS = 100
 _PER_KELVIN = 2.7258e-5  # the slope of Planck's function at 54.4 GHz
 
 
-def pair(n_years):
+def pair(n_years, max_km=111):
     flying = amsua_constellation(date(2006, 1, 1), date(2006 + n_years, 1, 1))
     a, b = (replace(each, errors={6: ERRORS[each.name]}) for each in flying if each.name in ERRORS)
-    return a, b, pair_geometry(a, b, MAX_KM, MAX_SECONDS)
+    return a, b, pair_geometry(a, b, max_km, MAX_SECONDS)
 
 
 def footprints(name, side, seed, shift_mhz):
@@ -49,7 +49,7 @@ def matched_store(folder, flying, seed, shift_mhz):
     pd.concat([shifted, steady]).to_parquet(folder / "footprints.parquet")
     polar_air.write_reanalysis(folder / "reanalysis.nc", seed, np.append(times_s, other_times_s))
     store.ingest(folder / "footprints.parquet")
-    store.match(max_km=MAX_KM, max_seconds=MAX_SECONDS)
+    store.match(max_km=np.ceil(geometry.distance_km.max()), max_seconds=MAX_SECONDS)
     return store
 
 

@@ -18,22 +18,36 @@ PARAMETER_COLUMNS = ("channel", "oscillator", "instrument_k", "u", "warm_correct
 # The chamber holds a temperature within 0.5 K, so a wider step starts another setting.
 _STEP_K = 2.0
 _MIN_SCANS, _MIN_SCENES, _USUAL_SCENES = 10, 4, 6
-_NEDT_SCENE_K = 300
+_COLD_SCENE_K, _NEDT_SCENE_K = 130, 300
+# Ten times the specification: the channel is dead, or the columns are mixed up.
+_MAX_ERROR_K = 20
 _THERMOMETER_RANGE_K = (250, 330)
 
 Columns = dict[str, Array]
 Row = dict[str, Any]
 
 
+class _FaultyChannelError(SnodbError):
+    pass
+
+
 def analyse_scans(scans: Columns, show: str) -> pa.Table:
-    rows, without_set = [], set()
+    rows, without_set, faults = [], set(), []
     for key, own in _settings(scans):
         label = f"channel {key['channel']} at {key['instrument_k']:.0f} K"
-        setting = _Setting(own, key["channel"], label)
+        try:
+            setting = _Setting(own, key["channel"], label)
+        except _FaultyChannelError as error:
+            faults.append(str(error))
+            continue
         without_set |= set() if setting.has_warm_load_set else {key["channel"]}
         rows += [
             key | row for row in (setting.scenes() if show == "scenes" else [setting.result()])
         ]
+    if not rows:
+        raise SnodbError(faults[0])
+    for fault in faults:
+        warn(f"Left out: {fault}")
     if without_set:
         warn(
             f"Channel {', '.join(map(str, sorted(without_set)))}: no scene is at the warm target's "
@@ -74,16 +88,32 @@ class _Setting:
                 f"{min(map(len, plateaus))} scans. Give {_MIN_SCENES} or more, each with "
                 f"{_MIN_SCANS} scans, and leave out the scans between them."
             )
-        if not (scans["warm_count"] > scans["cold_count"]).all():
-            raise SnodbError(f"{label} has warm counts that are not above the cold. Remove them.")
+        plateaus = [_without_outliers(scans, rows) for rows in plateaus]
         self._n_scans = [len(rows) for rows in plateaus]
+        if n_outliers := len(scans["channel"]) - sum(self._n_scans):
+            warn(f"{label}: {n_outliers} of its scans lie far from the others, and are left out.")
         mean = self._mean = {
             name: np.array([values[rows].mean() for rows in plateaus])
             for name, values in scans.items()
         }
         span = mean["warm_count"] - mean["cold_count"]
+        if not (span > 0).all():
+            raise SnodbError(f"{label} has warm counts that are not above the cold. Remove them.")
         self._fraction = (mean["scene_count"] - mean["cold_count"]) / span
-        self._scene = self._radiance(mean["scene_target_k"])
+        scene_k, cold_k = mean["scene_target_k"], mean["cold_target_k"]
+        read_k = cold_k + self._fraction * (mean["warm_target_k"] - cold_k)
+        if np.abs(read_k - scene_k).max() > _MAX_ERROR_K:
+            raise _FaultyChannelError(
+                f"{label} has scene counts that do not follow the scene's temperature. Check the "
+                "columns, or leave the channel out."
+            )
+        self._is_whole_range = scene_k[0] <= _COLD_SCENE_K and scene_k[-1] >= _NEDT_SCENE_K
+        if not self._is_whole_range:
+            warn(
+                f"{label} has scenes from {scene_k[0]:.0f} to {scene_k[-1]:.0f} K alone. A pass "
+                f"takes {_COLD_SCENE_K} to {_NEDT_SCENE_K} K, and is null without."
+            )
+        self._scene = self._radiance(scene_k)
         cold = self._radiance(mean["cold_target_k"])
         is_set = np.abs(mean["scene_target_k"] - mean["warm_target_k"]) <= _STEP_K
         self.has_warm_load_set = bool(is_set.any())
@@ -132,10 +162,13 @@ class _Setting:
             "warm_correction_k": self._warm_correction_k,
             "on_orbit_correction_k": float(largest_correction_k(u, warm_k, self._wavenumber)),
             **{
-                f"{name[:-2]}_passes": bool(abs(value) <= float(limits[f"{name[:-2]}_limit_k"]))
+                f"{name[:-2]}_passes": self._passes(value, float(limits[f"{name[:-2]}_limit_k"]))
                 for name, value in found.items()
             },
         }
+
+    def _passes(self, value_k: float, limit_k: float) -> bool | None:
+        return False if abs(value_k) > limit_k else bool(self._is_whole_range) or None
 
     def _radiance(self, temperature_k: Array) -> Array:
         return planck_radiance(temperature_k, self._wavenumber)
@@ -152,6 +185,15 @@ class _Setting:
         linear = cold + self._fraction * (self._radiance(warm_k) - cold)
         seen = polynomial.polyval(self._radiance(warm_k), self._fit(linear, degree=2))
         return float((planck_temperature_k(seen, self._wavenumber) - warm_k).mean())
+
+
+def _without_outliers(scans: Columns, rows: Array) -> Array:
+    """Over six robust standard deviations from the median, and more than rounding or wander."""
+    is_kept = np.ones(len(rows), bool)
+    for name in (name for name in scans if name.endswith(("_count", "_target_k"))):
+        off = np.abs(scans[name][rows] - np.median(scans[name][rows]))
+        is_kept &= off <= 6 * 1.4826 * np.median(off) + (3 if name.endswith("_count") else 0.5)
+    return rows[is_kept]
 
 
 def _noise_counts(scans: Columns, rows: Array) -> float:

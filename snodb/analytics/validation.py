@@ -21,6 +21,7 @@ from snodb.schema.reference import instruments
 from snodb.schema.tables import TEMPERATURE_KINDS
 
 _AFTER_COLUMNS = ["bias_k", "std_k", "se_k"]
+_MIN_HOURS = 10
 
 
 def point_sums(
@@ -72,7 +73,10 @@ def statistics(connection: duckdb.DuckDBPyConnection, sums: list[pa.Table]) -> p
             "Check the dates, or widen --max-km and --max-seconds."
         )
     connection.register("collocated", pa.concat_tables(sums))
-    return run(connection, "validation")
+    found = run(connection, "validation")
+    if min(found["n_hours"].to_pylist()) < _MIN_HOURS:
+        warn(f"Where n_hours is under {_MIN_HOURS}, the standard errors may be far too small.")
+    return found
 
 
 def shown(found: pa.Table, has_solution: bool) -> pa.Table:

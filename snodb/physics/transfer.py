@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from threadpoolctl import threadpool_limits
 
 from snodb.physics.absorption import absorption_per_km
 from snodb.physics.atmosphere import (
@@ -61,9 +62,11 @@ class Radiometer:
         """By [profile, output]."""
         found = np.empty((len(profiles), self._response.shape[1]))
         step = int(np.clip(_VALUES_AT_ONCE // len(self._space_k), 16, 512))
-        for start in range(0, len(profiles), step):
-            rows = slice(start, start + step)
-            found[rows] = self._spectrum_k(profiles.take(rows)) @ self._response
+        # On a busy machine, threads make these small products fifty times slower.
+        with threadpool_limits(1):
+            for start in range(0, len(profiles), step):
+                rows = slice(start, start + step)
+                found[rows] = self._spectrum_k(profiles.take(rows)) @ self._response
         return found
 
     def transmittance(self, profiles: Profiles) -> Floats:

@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import duckdb
@@ -50,6 +50,7 @@ def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None
         "create schema internal",
         *(_stored_view(store, table) for table in TABLES.values()),
         *_reference_views(),
+        *_transmittance_parameters(),
         _pairs_view(store),
         *criteria_macros(store),
         *((SQL / f"{name}.sql").read_text(encoding="utf-8") for name in _SQL_FILES),
@@ -148,11 +149,6 @@ def _reference_views() -> list[str]:
             ],
         ),
         _values_view(
-            "msu_transmittance",
-            {"grody_channel": "integer", "grody_peak_hpa": "double", "grody_exponent": "double"},
-            [list(row.values()) for row in data_rows("msu_transmittance")],
-        ),
-        _values_view(
             "published",
             published.COLUMNS,
             [
@@ -161,6 +157,13 @@ def _reference_views() -> list[str]:
             ],
         ),
     ]
+
+
+def _transmittance_parameters() -> Iterator[str]:
+    for name in ("peak_hpa", "exponent"):
+        rows = data_rows("msu_transmittance")
+        cases = " ".join(f"when {row['channel']} then {row[name]}e0" for row in rows)
+        yield f"create macro internal.msu_{name}(channel) as case channel {cases} end"
 
 
 def _pairs_view(store: Snapshot) -> str:

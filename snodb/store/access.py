@@ -18,7 +18,7 @@ from snodb.schema.catalog import refresh_catalog
 from snodb.schema.mean_months import stale_months
 from snodb.schema.published import published_names
 from snodb.schema.reference import suggest
-from snodb.schema.storage.manifest import read_manifest
+from snodb.schema.storage.manifest import MANIFEST_NAME, read_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction, transact
 from snodb.schema.tables import SOLUTIONS
@@ -141,9 +141,15 @@ class Access:
 
     def _other_than_input(self, output: PathLike, others: Iterable[Path] = ()) -> Path:
         path = arguments.as_path(output)
-        if path.resolve() in {each.resolve() for each in (self.path, *others)}:
+        inputs, place = {each.resolve() for each in (self.path, *others)}, path.resolve()
+        if place in inputs or (place.exists() and self._is_read_from(place, inputs)):
             raise UsageError(f"--output is {path}, which is an input. Name another file.")
         return path
+
+    @staticmethod
+    def _is_read_from(place: Path, inputs: set[Path]) -> bool:
+        """Whether it lies in a folder of inputs, which a store is not."""
+        return any(not (each / MANIFEST_NAME).exists() for each in inputs & set(place.parents))
 
     def _result(self, query: str, params: Sequence[Any]) -> DuckDBPyRelation:
         """Fetched now, so that it still shows this call's result after the store has changed."""

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyRelation
 from snodb import arguments
 from snodb.analytics import session
 from snodb.arguments import Channels, PathLike, When
-from snodb.errors import SkippedFilesError, SnodbError, UsageError
+from snodb.errors import SkippedFilesError, SnodbError, UsageError, warn
 from snodb.schema.arrays import to_microseconds
 from snodb.schema.storage.manifest import ALL_TIME, MANIFEST_NAME, TABLES_FOLDER, Manifest
 from snodb.schema.storage.pairs import Criteria
@@ -51,6 +51,8 @@ class Level1cCommands(Access):
             arguments.period(start, end),
         )
         is_netcdf(path)
+        self._other_than_input(path, map(arguments.as_path, arguments.as_list(files)))
+        self._other_than_input(path, antennas.files.values() if antennas else ())
         first_us, end_us = (
             edge if time is None else to_microseconds(time)
             for time, edge in zip(period, ALL_TIME, strict=True)
@@ -126,13 +128,17 @@ class Level1cCommands(Access):
                 )
                 for scans, seen, point in collocate(store, part, points, criteria):
                     is_own = np.isin(points["instrument"][point], ["", instrument.name])
+                    is_own &= np.isin(points["satellite"][point], ["", part.key[0]])
                     block = block_of(part.key[0], instrument, scans, seen.take(is_own), wanted)
                     sums.append(validation.point_sums(block, points, point[is_own], own, antennas))
             found = validation.statistics(connection, sums)
         if anchor is not None:
             inputs = {"solution": solution, "file": arguments.as_path(path).name, **vars(criteria)}
+            inputs["antenna_correction"] = antennas is not None
             with self._writing("validate") as transaction:
-                store_solution(transaction, anchor, validation.anchored(solved, found, inputs))
+                moved = validation.anchored(solved, found, inputs)
+                if replaced := store_solution(transaction, anchor, moved):
+                    warn(f"{replaced} of the channels that {anchor} had are replaced.")
         return as_relation(validation.shown(found, bool(solution)))
 
     @contextmanager

@@ -63,7 +63,8 @@ class OperationalCommands(Access):
         from snodb.analytics.level1c.operational import Agreement
 
         arguments.one_of("--show", show, _TABLES)
-        path = None if output is None else self._other_than_input(output)
+        others = map(arguments.as_path, arguments.as_list(files))
+        path = None if output is None else self._other_than_input(output, others)
         if path:
             is_netcdf(path)
         names = [arguments.as_path(each) for each in arguments.as_list(parameters)]

@@ -177,3 +177,24 @@ def test_bad_parameters_are_refused(tmp_path, text, said):
     (tmp_path / "bad.csv").write_text(text)
     result = run("calibrate", tmp_path, "--parameters", tmp_path / "bad.csv")
     assert (result.exit_code, said in result.stderr) == (1, True), result.stderr
+
+
+def test_the_noise_of_a_failing_channel_is_not_screened_away(shared_data, tmp_path):
+    data, random = (
+        (shared_data / "amsua-l1b" / ORBIT).read_bytes()[: 301 * RECORD],
+        np.random.default_rng(0),
+    )
+    for scan in range(300):
+        data = add(data, WARM_5, round(random.normal(0, 200)), [scan])
+    (tmp_path / "orbit").write_bytes(data)
+    store = snodb.open(tmp_path / "store")
+    store.ingest(tmp_path / "orbit")
+    found = rows(store, "from instrument_health where period = 'day' and channel = 5").iloc[0]
+    assert found["nedt_k"] * found["gain_counts_per_k"] == pytest.approx(200 / 2**0.5, rel=0.1)
+
+
+def test_an_input_is_never_the_output(short, tmp_path):
+    (tmp_path / "orbit.nc").write_bytes(short)
+    for command in (["calibrate"], ["recalibrate", "--solution", "zou-wang-2011"]):
+        result = run(*command, tmp_path, "--output", tmp_path / "orbit.nc")
+        assert (result.exit_code, (tmp_path / "orbit.nc").read_bytes()) == (2, short)

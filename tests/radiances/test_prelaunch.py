@@ -106,3 +106,20 @@ def test_a_bad_table_is_refused(chamber, tmp_path, spoil, said):
     result = run("prelaunch", tmp_path / "bad.csv", "--output", tmp_path / "out.csv")
     assert (result.exit_code, said in result.stderr, "bad.csv" in result.stderr) == (1, True, True)
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_a_spike_is_screened_and_a_dead_channel_left_out(chamber, tmp_path):
+    scans, clean = pd.read_csv(chamber), printed_table("prelaunch", chamber)
+    scans.loc[[5000, 6000], ["scene_count", "cold_count"]] = 0
+    scans.loc[scans["channel"] == 1, "scene_count"] = 15000
+    scans.to_csv(tmp_path / "bad.csv", index=False)
+    said = run("prelaunch", tmp_path / "bad.csv").stderr
+    assert "2 of its scans lie far" in said and "Left out: channel 1 at 266 K" in said
+    found = printed_table("prelaunch", tmp_path / "bad.csv")
+    np.testing.assert_allclose(found["u"], clean["u"][1:], atol=0.01)
+
+
+def test_a_short_range_of_scenes_gives_no_pass(chamber, tmp_path):
+    scans = pd.read_csv(chamber).query("channel == 5 and scene_target_k < 240")
+    scans.to_csv(tmp_path / "short.csv", index=False)
+    assert printed_table("prelaunch", tmp_path / "short.csv")["accuracy_passes"].isna().all()

@@ -57,7 +57,7 @@ def store(tmp_path):
     """NOAA-18 reads 0.5 K above NOAA-15, and that 0.2 K above the reference."""
     a, b = overpasses(np.full((40, 1), 0.5))
     reference = a.assign(tb_k=239.8 + 0.1 * (-1) ** (np.arange(40) // 20))
-    reference.drop(columns="instrument").to_csv(tmp_path / "points.csv", index=False)
+    reference.drop(columns=["instrument", "satellite"]).to_csv(tmp_path / "points.csv", index=False)
     store = store_of(tmp_path, a, b, max_km=45)
     store.solve()
     return store
@@ -93,3 +93,12 @@ def test_refusals(store, tmp_path):
     store.ingest(tmp_path / "msu.csv")
     assert "Add a column instrument" in refusal(points)
     assert refusal(points.assign(instrument="amsua")) == ""
+
+
+def test_a_row_can_be_for_one_satellite_and_few_hours_draw_a_warning(store, tmp_path):
+    points = pd.read_csv(tmp_path / "points.csv").iloc[[0, 1, 38, 39]].assign(satellite="n18")
+    points.assign(tb_k=[230, 250, 250, 230]).to_csv(tmp_path / "few.csv", index=False)
+    found = printed_table("validate", store.path, tmp_path / "few.csv")
+    assert found["satellite"].tolist() == ["NOAA-18"]
+    assert found["se_before_k"][0] >= found["std_before_k"][0] / 2 - 1e-9
+    assert "n_hours is under 10" in run("validate", store.path, tmp_path / "few.csv").stderr

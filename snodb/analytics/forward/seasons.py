@@ -24,6 +24,8 @@ _MIN_MONTHS, _MIN_EVENTS = 6, 30
 _MIN_WARM_SWING_K = 0.1
 # Beyond this a shift like NOAA-15's would go unnoticed.
 _MAX_USEFUL_SE_MHZ = 12
+# If not knowing mu raises the error by more, what is left to tell them apart by is mostly noise.
+_MAX_INFLATION = 10
 # The first columns are the shift at each pole. Each pair then has these, in this order.
 _OWN_TERMS = ("south", "north", "drift", "warm target", "mu", "mu drift")
 
@@ -79,7 +81,8 @@ class Seasons:
             raise self._undetermined(rows, np.inf) from None
         reach_mhz = se_mhz * stdtrit(estimate.degrees_of_freedom[0], 1 - _LEVEL / 2)
         is_significant = bool(abs(mhz) > max(reach_mhz, 0.01))
-        if not is_significant and not se_mhz <= _MAX_USEFUL_SE_MHZ:
+        is_confounded = se_mhz > _MAX_INFLATION * self._se_with_known_mu(rows)
+        if is_confounded or not se_mhz <= _MAX_USEFUL_SE_MHZ:
             raise self._undetermined(rows, se_mhz)
         if abs(before + estimate.values[0] - mhz) > 0.005 or abs(mhz - before) > se_mhz + 0.005:
             raise SnodbError(
@@ -159,13 +162,16 @@ class Seasons:
             found[pole] = np.hypot(cosine, sine) + (0 if is_own.any() else np.nan)
         return found
 
-    def _undetermined(self, rows: Rows, se_mhz: float) -> SnodbError:
+    def _se_with_known_mu(self, rows: Rows) -> float:
         is_mu = np.append([False] * 2, np.tile(["mu" in t for t in _OWN_TERMS], len(self._links)))
         try:
             known = _solve(_as_one_shift(replace(rows, regressors=rows.regressors * ~is_mu)))
-            is_confounded = not se_mhz < 2 * np.sqrt(known.covariance[0, 0])
         except UndeterminedError:
-            is_confounded = False
+            return np.inf
+        return float(np.sqrt(known.covariance[0, 0]))
+
+    def _undetermined(self, rows: Rows, se_mhz: float) -> SnodbError:
+        is_confounded = se_mhz > 2 * self._se_with_known_mu(rows)
         size = f"uncertain by {se_mhz:.0f} MHz" if np.isfinite(se_mhz) else "undetermined"
         cause = (
             "the data cannot tell a shift from a wrong mu, since its effect follows the scene's "

@@ -40,7 +40,11 @@ _BY_CHANNEL: dict[str, tuple[str, dict[str, Any]]] = {
     **{name: ("f4", {"units": "K"}) for name in MEASURED},
     "tb_k": (
         "f4",
-        {"units": "K", "ancillary_variables": "noise_k calibration_uncertainty_k quality_flags"},
+        {
+            "long_name": "Recalibrated temperature, of the kind in temperature_kind",
+            "units": "K",
+            "ancillary_variables": "noise_k calibration_uncertainty_k quality_flags",
+        },
     ),
     "radiance": (
         "f4",

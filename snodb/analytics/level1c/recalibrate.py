@@ -61,6 +61,12 @@ def covered_sounders(
         )
     if others := [key[0] for key, own in covered.items() if not own]:
         warn(f"{name} has no coefficients for {', '.join(others)}, which is left out.")
+    for key, own in covered.items():
+        if own and (lost := sorted({*selection.channels} - {each.channel for each in own})):
+            warn(
+                f"{key[0]} channel {', '.join(map(str, lost))} is left out, for want of values or "
+                f"of coefficients in {name}."
+            )
     return {key: own for key, own in covered.items() if own}
 
 

@@ -19,8 +19,9 @@ centred as (
 errors as (
     select
         satellite, instrument, channel,
-        sqrt(sum(before * before) * count(*) / nullif(count(*) - 1, 0)) / sum(n) as se_before_k,
-        sqrt(sum(after * after) * count(*) / nullif(count(*) - 1, 0)) / sum(n) as se_k,
+        count(*) as n_hours,
+        sqrt(sum(before * before) * count(*) / nullif(count(*) - 1, 0)) / sum(n) as clustered_before_k,
+        sqrt(sum(after * after) * count(*) / nullif(count(*) - 1, 0)) / sum(n) as clustered_k,
     from (
         select satellite, instrument, channel, hour, count(*) as n, sum(off_before_k) as before, sum(off_after_k) as after
         from centred
@@ -32,17 +33,19 @@ errors as (
 select
     satellite, channel,
     count(*) as n,
+    n_hours,
     sum(n_footprints)::bigint as n_footprints,
     avg(before_k) as bias_before_k,
     stddev(before_k) as std_before_k,
-    se_before_k,
+    -- A few clusters can agree by chance.
+    if(n_hours > 1, greatest(clustered_before_k, std_before_k / sqrt(n)), null) as se_before_k,
     avg(after_k) as bias_k,
     stddev(after_k) as std_k,
-    se_k,
+    if(n_hours > 1, greatest(clustered_k, std_k / sqrt(n)), null) as se_k,
     instrument,
     [avg(slope_0), avg(slope_1), avg(slope_2), avg(slope_3)] as slopes,
 from points
 inner join errors using (satellite, instrument, channel)
 inner join internal.satellites using (satellite)
-group by satellite, instrument, channel, se_before_k, se_k, launch_date
+group by satellite, instrument, channel, n_hours, clustered_before_k, clustered_k, launch_date
 order by instrument, channel, launch_date

@@ -10,7 +10,11 @@ from snodb.ingest.input_file import InputFile
 from snodb.ingest.operational.parameter_tables import Change, changed
 from snodb.ingest.readers import klm
 from snodb.ingest.readers import klm_layout as layout
-from snodb.ingest.readers.klm_parameters import ANTENNA_OF_CHANNEL, header_parameters
+from snodb.ingest.readers.klm_parameters import (
+    ANTENNA_OF_CHANNEL,
+    OSCILLATOR_CHANNELS,
+    header_parameters,
+)
 from snodb.ingest.readers.klm_thermometers import warm_targets
 from snodb.ingest.readers.scans import Scans
 from snodb.physics.operational import COSMIC_BACKGROUND_K, polynomial, smoothed_counts
@@ -64,7 +68,8 @@ def calibrate(file: InputFile, changes: Sequence[Change]) -> Calibration:
     time_us, is_usable = klm.usable_scans(file, scans)
     order = np.flatnonzero(is_usable)[np.argsort(time_us[is_usable], kind="stable")]
     scans, time_us = scans[order], time_us[order]
-    parameters = changed(header_parameters(header), changes)
+    own = header_parameters(header)
+    parameters = changed(own, changes)
     period_us = instruments()[stored.instrument].scan_period_s * SECOND_US
     number = np.cumsum(np.round(np.diff(time_us, prepend=time_us[0]) / period_us).astype(int))
     cold, warm = (
@@ -75,6 +80,13 @@ def calibrate(file: InputFile, changes: Sequence[Change]) -> Calibration:
     warm, warm_share = smoothed_counts(warm, number)
     warm[~(warm - cold >= klm.MIN_TARGET_SPAN_COUNTS)] = np.nan
     targets = warm_targets(file, parameters, scans)
+    for channel in OSCILLATOR_CHANNELS if targets.is_second_oscillator.any() else ():
+        first, second = (
+            np.array_equal(own.curves[key].values, parameters.curves[key].values)
+            for key in (("u", channel, 1), ("u", channel, 2))
+        )
+        if second and not first:
+            file.note("the second oscillator is in use, and keeps the header's parameters")
     status = np.column_stack([scans["a1_status"], scans["a1_status"], scans["a2_status"]])
     position = (status[:, ANTENNA_OF_CHANNEL] >> _SPACE_VIEW_SHIFT) & 3
     cold_k = COSMIC_BACKGROUND_K + parameters.cold_correction_k[np.arange(15), position]

@@ -53,7 +53,8 @@ def _scans(table: UserTable) -> dict[str, Array]:
     }
     is_whole = np.isfinite(list(columns.values())).all(axis=0)
     if not is_whole.any():
-        raise table.file.error("no row has all its values. Fill them in.")
+        emptiest = max(columns, key=lambda name: np.isnan(columns[name]).sum())
+        raise table.file.error(f"no row has all its values. Fill them in, {emptiest} above all.")
     if not is_whole.all():
         first = table.place(int(np.argmin(is_whole)))
         table.file.warn(f"{(~is_whole).sum()} rows lack a value and are left out, from {first}.")

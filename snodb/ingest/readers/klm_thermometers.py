@@ -49,6 +49,8 @@ def warm_targets(file: InputFile, parameters: Parameters, scans: Array) -> WarmT
     load_k = np.column_stack(list(map(_mean_of_present, loads, weights)))
 
     instrument_k = sensor_k[:, parameters.instrument_sensors]
+    for antenna in np.array(ANTENNAS)[np.isnan(instrument_k).mean(axis=0) > 0.5]:
+        file.note(f"the {antenna} shelf has no temperature, so the middle of its range is taken")
     is_second_oscillator = scans["a1_status"] & FIRST_OSCILLATOR == 0
     correction_k = parameters.by_scan("warm_correction_k", sensor_k, is_second_oscillator)
     # Steps of a power of two, far below one count (1.7 mK), leave bytes that compress away.

@@ -60,5 +60,6 @@ def channels(table: UserTable, instrument_names: list[str]) -> list[int]:
     numbers = table.numbers("channel").tolist()
     for row, (number, name) in enumerate(zip(numbers, instrument_names, strict=True)):
         if number not in instruments()[name].channels:
-            raise table.error(row, f"channel {number:g} is none of {name}'s. Correct it.")
+            cause = "is missing" if np.isnan(number) else f"{number:g} is none of {name}'s"
+            raise table.error(row, f"channel {cause}. Correct or remove the line.")
     return [int(number) for number in numbers]

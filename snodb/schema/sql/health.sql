@@ -1,4 +1,4 @@
-create view scan_health as
+create view internal.scan_health as
 with by_channel as (
     select
         satellite, instrument, month, time as scan_time, fov[1] as fov, scan_quality is null as is_lone,
@@ -30,9 +30,11 @@ select
     internal.per_kelvin(wavenumber_per_cm) / internal.slope(cold_count, warm_count, warm_target_k, wavenumber_per_cm)
         as gain_counts_per_k,
     noise_counts / gain_counts_per_k as noise_sample_k,
-    month,
+    month, noise_counts,
 from differenced
 inner join internal.channels using (instrument, channel);
+
+create view scan_health as select * exclude (noise_counts) from internal.scan_health;
 comment on view scan_health is
     'One row is a live channel of a scan, or of a footprint from a table: its targets, gain and noise.';
 
@@ -45,11 +47,16 @@ measured as (
         if(period = 'day', scan_time::date, month) as period_start,
         count(gain_counts_per_k) as n_usable,
         avg(gain_counts_per_k) as gain_counts_per_k,
-        case when count(noise_sample_k) >= 10 then sqrt(avg(pow(noise_sample_k, 2))) end as nedt_k,
+        case
+            -- A few scans that fail the screening are spikes. Many are the noise itself.
+            when count(noise_sample_k) < 0.98 * count(noise_counts) and count(noise_counts) >= 10
+                then sqrt(avg(pow(noise_counts, 2))) / avg(scan.gain_counts_per_k)
+            when count(noise_sample_k) >= 10 then sqrt(avg(pow(noise_sample_k, 2)))
+        end as nedt_k,
         avg(cold_count) as cold_count,
         avg(warm_count) as warm_count,
         avg(warm_target_k) as warm_target_k,
-    from scan_health, periods
+    from internal.scan_health as scan, periods
     group by all
 ),
 

@@ -1,16 +1,13 @@
 -- Grody et al. (2004): equations 2, 4, 5 and A2, with Table 1.
-create macro internal.msu_depth(msu_channel, at_hpa, at_zenith_deg) as (
-    select pow(at_hpa / (grody_peak_hpa * sqrt(cos(radians(at_zenith_deg)))), grody_exponent)
-    from internal.msu_transmittance
-    where grody_channel = msu_channel
-);
+create macro internal.msu_depth(channel, pressure_hpa, zenith_deg) as
+    pow(pressure_hpa / (internal.msu_peak_hpa(channel) * sqrt(cos(radians(zenith_deg)))), internal.msu_exponent(channel));
 
 create macro msu_transmittance(channel, pressure_hpa, zenith_deg) as
     exp(-internal.msu_depth(channel, pressure_hpa, zenith_deg));
 comment on macro msu_transmittance is 'Grody''s closed form, from that pressure to space.';
 
 create macro msu_weight(channel, pressure_hpa, zenith_deg) as
-    (select grody_exponent from internal.msu_transmittance where grody_channel = channel)
+    internal.msu_exponent(channel)
     * internal.msu_depth(channel, pressure_hpa, zenith_deg) * msu_transmittance(channel, pressure_hpa, zenith_deg);
 comment on macro msu_weight is 'Its weighting function, for each unit of ln(pressure).';
 
