@@ -9,7 +9,13 @@ import typer
 from typer import Argument, Option
 
 import snodb
-from snodb.console import calibration_commands, forward_commands, options, radiance_commands
+from snodb.console import (
+    calibration_commands,
+    forward_commands,
+    options,
+    radiance_commands,
+    record_commands,
+)
 from snodb.console.messages import progress_bar, say
 from snodb.console.options import Folder, Format, Style
 from snodb.console.running import opened, show_table, showing_what_landed
@@ -240,3 +246,4 @@ def check(folder: Folder, style: Format = Style.table) -> None:
 app.add_typer(calibration_commands.app)
 app.add_typer(radiance_commands.app)
 app.add_typer(forward_commands.app)
+app.add_typer(record_commands.app)

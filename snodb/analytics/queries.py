@@ -9,12 +9,19 @@ import pyarrow.compute as pc
 from snodb.schema.arrays import Array, to_numpy, whole
 
 _SQL = Path(__file__).with_name("sql")
+_MEMORY_MB = 400
 
 
 def run(connection: duckdb.DuckDBPyConnection, name: str, **parameters: object) -> pa.Table:
     text = (_SQL / f"{name}.sql").read_text(encoding="utf-8")
     relation = connection.sql(text, params=parameters)
     return pa.table({}) if relation is None else relation.to_arrow_table()
+
+
+def limit_memory(connection: duckdb.DuckDBPyConnection) -> None:
+    """Beyond it, tables spill to the temporary folder. Each thread needs a share."""
+    ((n_threads,),) = connection.execute("select least(current_setting('threads'), 3)").fetchall()
+    connection.execute(f"set threads = {n_threads}; set memory_limit = '{_MEMORY_MB}MB'")
 
 
 def by_pair(rows: pa.Table) -> dict[tuple[str, str], dict[str, Array]]:

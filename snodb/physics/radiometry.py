@@ -53,3 +53,20 @@ def linear_radiance(
     cold = planck_radiance(COLD_SPACE_K, wavenumber_per_cm)
     slope = (planck_radiance(warm_target_k, wavenumber_per_cm) - cold) / (warm_count - cold_count)
     return cold + slope * (earth_count - cold_count)
+
+
+def nonlinear_term(linear: Floats, warm_target_k: Floats, wavenumber_per_cm: float) -> Floats:
+    """Z, from R_L."""
+    cold, warm = (planck_radiance(k, wavenumber_per_cm) for k in (COLD_SPACE_K, warm_target_k))
+    return (linear - cold) * (linear - warm)
+
+
+def operational_z(tb_k: Floats, warm_target_k: Floats, wavenumber_per_cm: float) -> Floats:
+    """Z from a file's own temperature, with the cold target at 2.7 K (Grody et al. 2004)."""
+    return (tb_k - 2.7) * (tb_k - warm_target_k) * radiance_per_kelvin(wavenumber_per_cm) ** 2
+
+
+def term_slopes(z: Floats, year: Floats | float) -> Floats:
+    """By [value, term]: how a radiance changes with delta_r, its rate, mu and its rate."""
+    one = np.ones(len(z))
+    return np.column_stack([-one, one * (DELTA_R_EPOCH - year), z, z * (year - MU_EPOCH)])

@@ -28,3 +28,9 @@ def ocean_share_by_band(band_deg: int) -> NDArray[np.float64]:
     weight = np.diff(np.sin(np.radians(np.linspace(-90, 90, len(mask) + 1)))) / 2
     by_row = np.count_nonzero(mask, axis=1) / mask.shape[1] * weight
     return by_row.reshape(180 // band_deg, -1).sum(axis=1)
+
+
+def ocean_share_by_cell(cell_deg: float) -> NDArray[np.float64]:
+    """By [latitude, longitude], from the south and from 180° west."""
+    n = round(cell_deg * len(_mask()) / 180)
+    return _mask()[::-1].reshape(len(_mask()) // n, n, -1, n).mean(axis=(1, 3))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from snodb._version import __version__
-from snodb.errors import UsageError
+from snodb.errors import SnodbError, UsageError
 from snodb.schema.arrays import Array, utc_now
 from snodb.schema.glossary import meaning
 from snodb.schema.output_file import replacing
@@ -29,15 +29,21 @@ def stamped(about: dict[str, Any]) -> dict[str, Any]:
     return about | {"snodb_version": __version__, "created_at": f"{utc_now():%Y-%m-%dT%H:%M:%SZ}"}
 
 
+def require_writable(path: Path) -> Path:
+    if path.suffix.lower() not in SUFFIXES:
+        raise UsageError(f"{path}: end the name with .nc, since it is netCDF.")
+    if not path.resolve().parent.is_dir():
+        raise SnodbError(f"{path} cannot be written, since its folder does not exist. Create it.")
+    return path
+
+
 @contextmanager
 def writing(path: Path, title: str, about: dict[str, Any]) -> Iterator[Any]:
     """An open file, which takes the place of `path` if the block succeeds."""
     import netCDF4
 
-    if path.suffix.lower() not in SUFFIXES:
-        raise UsageError(f"{path}: end the name with .nc, since it is netCDF.")
     about = stamped(about)
-    with replacing(path) as draft:
+    with replacing(require_writable(path)) as draft:
         try:
             with netCDF4.Dataset(draft, "w") as file:
                 file.Conventions, file.title = "CF-1.8", title
@@ -48,12 +54,20 @@ def writing(path: Path, title: str, about: dict[str, Any]) -> Iterator[Any]:
             raise OSError(str(error)) from error
 
 
-def add_axis(file: Any, name: str, values: Array) -> Any:
+def add_axis(file: Any, name: str, values: Array, like: str | None = None) -> Any:
     file.createDimension(name, len(values))
     variable = file.createVariable(name, values.dtype, (name,))
-    variable.setncatts({"long_name": meaning(name).description} | COORDINATES[name])
+    variable.setncatts({"long_name": meaning(like or name).description} | COORDINATES[like or name])
     variable[:] = values
     return variable
+
+
+def add_cells(file: Any, name: str, edges: Array, like: str | None = None) -> None:
+    """An axis of the middles, with bounds. The file has a dimension `bounds` of 2."""
+    bounds = np.column_stack([edges[:-1], edges[1:]])
+    axis = add_axis(file, name, bounds.mean(axis=1), like)
+    axis.long_name, axis.bounds = "Middle of the bounds", f"{name}_bounds"
+    file.createVariable(axis.bounds, "f8", (name, "bounds"))[:] = bounds
 
 
 def add_map(file: Any, name: str, dimensions: tuple[str, ...], **attributes: str) -> Any:

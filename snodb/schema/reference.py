@@ -125,6 +125,15 @@ def instruments() -> dict[str, Instrument]:
     }
 
 
+@cache
+def layers() -> dict[str, dict[str, int]]:
+    """For each layer of the climate record, each instrument's channel."""
+    found: dict[str, dict[str, int]] = {}
+    for row in data_rows("layers"):
+        found.setdefault(row["layer"], {})[row["instrument"]] = int(row["channel"])
+    return found
+
+
 def look_up_satellite(spelling: str | int) -> Satellite | None:
     key = squeeze(str(spelling))
     return next((each for each in satellites().values() if key in each.spellings), None)

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from snodb.schema.arrays import to_datetime
 from snodb.schema.mean_months import stale_months
+from snodb.schema.record_state import stale_records
 from snodb.schema.reference import launch_order, look_up_satellite
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.pairs import Key
@@ -18,6 +19,7 @@ from snodb.schema.tables import (
     MEANS,
     OVERPASSES,
     PROFILES,
+    RECORD_SERIES,
     SCANS,
     SOLUTIONS,
     SOURCES,
@@ -47,7 +49,7 @@ def status(store: Snapshot) -> pa.Table:
     rows += [_matchups(store, key) for key in sorted(manifest.pairs)]
     for key in manifest.keys_of(PROFILES.name):
         rows.append(_counted("profiles", key[0], manifest.parts_of(PROFILES.name, key)))
-    rows += [*_means(store), *_solutions(store)]
+    rows += [*_means(store), *_solutions(store), *_records(store)]
     n_sources = len(pc.unique(store.read(SOURCES)["sha256"]))
     size_mb = sum(part.size_bytes for part in manifest.parts) / 1e6
     rows.append({"what": "sources", "count": n_sources, "detail": f"stored in {size_mb:,.1f} MB"})
@@ -136,6 +138,15 @@ def _solutions(store: Snapshot) -> list[Row]:
             "detail": f"{each['instrument']} channels {_ranges(set(each['channel_list']))}",
         }
         for each in groups.to_pylist()
+    ]
+
+
+def _records(store: Snapshot) -> list[Row]:
+    stale = stale_records(store)
+    return [
+        _counted("record", key[0], store.manifest.parts_of(RECORD_SERIES.name, key))
+        | {"count": None, "detail": key[1] + "; out of date: run record" * (key in stale)}
+        for key in store.manifest.keys_of(RECORD_SERIES.name)
     ]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from snodb.physics.radiometry import COLD_SPACE_K
-from snodb.schema import orbit_tables
+from snodb.schema import orbit_tables, record_tables
 
 TIME = pa.timestamp("us")
 _FLOATS = pa.list_(pa.float64())
@@ -29,6 +29,7 @@ class Table:
     keys: tuple[str, ...] = ()
     is_monthly: bool = False
     rows_per_group: int = 2**16
+    has_small_groups: bool = False  # else a group takes more rows, up to a few megabytes
 
 
 # Lists with an item a channel. earth_count and tb_k hold, in each, a list with an item a view.
@@ -186,6 +187,7 @@ MEANS = Table(
     keys=("satellite", "instrument"),
     is_monthly=True,
     rows_per_group=2**12,
+    has_small_groups=True,
 )
 
 COEFFICIENT_TERMS = ("delta_r", "delta_r_rate", "mu", "mu_rate")
@@ -265,6 +267,20 @@ SIMULATED = Table(
     is_monthly=True,
 )
 
+GRIDS = Table(
+    "grids",
+    record_tables.GRIDS,
+    time_column="month_start",
+    keys=("satellite", "instrument"),
+    is_monthly=True,
+    rows_per_group=1,
+    has_small_groups=True,
+)
+_OF_A_LAYER = ("record", "layer")
+RECORDS = Table("records", record_tables.RECORDS, "made_at", _OF_A_LAYER)
+RECORD_MAPS = Table("record_maps", record_tables.MAPS, "period_start", _OF_A_LAYER, False, 16)
+RECORD_SERIES = Table("record_series", record_tables.SERIES, "period_start", _OF_A_LAYER)
+
 TABLES = {
     table.name: table
     for table in (
@@ -277,6 +293,10 @@ TABLES = {
         SOLUTIONS,
         PROFILES,
         SIMULATED,
+        GRIDS,
+        RECORDS,
+        RECORD_MAPS,
+        RECORD_SERIES,
     )
 }
 

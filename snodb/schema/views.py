@@ -36,6 +36,7 @@ _SQL_FILES = (
     "calibrated",
     "simulated",
     "transmittance",
+    "record",
 )
 
 

@@ -1,13 +1,15 @@
 """The scene temperature: one seeded function of place and time that all satellites share."""
 
 from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
 
 import numpy as np
 
 from snodb.errors import UsageError
-from snodb.simulation.instruments import Channel
+from snodb.simulation.instruments import Channel, find_channel
 from snodb.simulation.orbit import SPHERE_KM
-from snodb.simulation.sky import DAY_S, decimal_year
+from snodb.simulation.sky import DAY_S, decimal_year, dot, sun_direction, to_earth_fixed
 from snodb.simulation.swath import Swath
 
 # Shortest and longest wavelength in km, and standard deviation at the poles in K. Tuned to the
@@ -18,14 +20,27 @@ WAVE_SPEED_KM_PER_S = (0.005, 0.015)
 TROPICAL_WAVE_FRACTION = 0.15
 NORTHERN_SUMMER_YEAR_FRACTION = 0.54
 WARMEST_HOUR = 14
+# With the Sun overhead, MSU channel 2 then rises by 1.2 K (Grody et al. 2004 give 1 K for 10 K).
+LAND_HEATING, LAND_LAG_S = 4, 7200
 
 
 @dataclass(frozen=True)
 class Weather:
-    """Factors on the moving waves and on the diurnal cycle: 1 is lifelike and 0 is none."""
+    """Factors on the moving waves, the diurnal cycle and the Sun's heating of land: 1 is lifelike
+    and 0 is none. The trends are the same everywhere, and count from 2000."""
 
     waves: float = 1.0
     diurnal: float = 0.0
+    land: float = 0.0
+    troposphere_k_per_decade: float = 0.0
+    stratosphere_k_per_decade: float = 0.0
+
+    def trend_k_per_decade(self, instrument: str, channel: int) -> float:
+        own = find_channel(instrument, channel)
+        return (
+            own.troposphere_weight * self.troposphere_k_per_decade
+            + own.stratosphere_weight * self.stratosphere_k_per_decade
+        )
 
 
 DEFAULT_WEATHER = Weather()
@@ -50,8 +65,12 @@ class Scene:
         self._troposphere_k, self._stratosphere_k = (
             weather.waves * storminess * _waves_k(swath, seed, layer) for layer in range(2)
         )
+        self._troposphere_k += weather.troposphere_k_per_decade * (year - 2000) / 10
+        self._stratosphere_k += weather.stratosphere_k_per_decade * (year - 2000) / 10
         self._slant = -np.log(np.cos(np.radians(swath.zenith_deg))) * (1 - 0.4 * sine_squared)
         self._diurnal = weather.diurnal * _diurnal_shape(swath) if weather.diurnal else 0.0
+        if weather.land:
+            self._diurnal = self._diurnal + weather.land * _land_heating(swath)
 
     def temperature_k(self, channel: Channel, shift_mhz: float) -> np.ndarray:
         pole_k = np.where(self._is_north, channel.arctic_k, channel.antarctic_k)
@@ -84,6 +103,26 @@ def _diurnal_shape(swath: Swath) -> np.ndarray:
     hour = (swath.scan_time_s % DAY_S)[:, None] / 3600 + swath.lon / 15
     angle = 2 * np.pi * (hour - WARMEST_HOUR) / 24
     return np.cos(np.radians(swath.lat)) * (np.cos(angle) + 0.3 * np.cos(2 * angle))
+
+
+def _land_heating(swath: Swath) -> np.ndarray:
+    """It follows the Sun of two hours before, is flat all night, and peaks in the deserts."""
+    earlier_s = swath.scan_time_s - LAND_LAG_S
+    sun = to_earth_fixed(sun_direction(earlier_s), earlier_s)
+    dryness = 1 + 0.5 * np.cos(np.radians(swath.lon - 20)) * np.sin(np.radians(2 * swath.lat)) ** 2
+    row, column = (
+        (4 * (90 - swath.lat)).astype(int).clip(0, 719),
+        (4 * (swath.lon + 180)).astype(int),
+    )
+    return (
+        LAND_HEATING * dryness * dot(swath.up, sun[..., None]).clip(0) * _land()[row, column % 1440]
+    )
+
+
+@cache
+def _land() -> np.ndarray:
+    with (files("snodb") / "physics" / "data" / "ocean_mask.npz").open("rb") as file:
+        return np.unpackbits(np.load(file)["is_ocean"], axis=1) == 0
 
 
 def _waves_k(swath: Swath, seed: int, layer: int) -> np.ndarray:

@@ -5,6 +5,7 @@ from snodb.store.data import DataCommands
 from snodb.store.forward import ForwardCommands
 from snodb.store.level1c import Level1cCommands
 from snodb.store.operational import OperationalCommands
+from snodb.store.record import RecordCommands
 from snodb.store.solutions import SolutionCommands
 
 
@@ -15,5 +16,6 @@ class Store(
     Level1cCommands,
     OperationalCommands,
     ForwardCommands,
+    RecordCommands,
 ):
     """Every table comes back as a DuckDB relation: `.df()`, `.to_arrow_table()`, `.fetchall()`."""

@@ -17,6 +17,7 @@ from snodb.progress import Progress, silent
 from snodb.schema.catalog import refresh_catalog
 from snodb.schema.mean_months import stale_months
 from snodb.schema.published import published_names
+from snodb.schema.record_state import warn_of_stale_records
 from snodb.schema.reference import suggest
 from snodb.schema.storage.manifest import MANIFEST_NAME, read_manifest
 from snodb.schema.storage.snapshot import Snapshot
@@ -33,6 +34,7 @@ _ABOUT_MATCHUPS = re.compile(
     r"matchup|bias|regression_inputs|sufficiency|events|double_diff", re.IGNORECASE
 )
 _ABOUT_MEANS = re.compile(r"zonal_means|ocean_means|ocean_differences", re.IGNORECASE)
+_ABOUT_RECORDS = re.compile(r"\brecord(s|_)", re.IGNORECASE)
 _ABOUT_CALIBRATED = re.compile(r"calibrated_(?!radiance)|adjusted_", re.IGNORECASE)
 
 
@@ -69,6 +71,8 @@ class Access:
                 store.warn_of_doubtful_matchups(store.manifest.pairs)
             if _ABOUT_MEANS.search(query) and stale_months(store.manifest):
                 warn(f"The means lack footprints of the store. Run `snodb means {store.root}`.")
+            if _ABOUT_RECORDS.search(query):
+                warn_of_stale_records(store, re.findall(r"[\w.-]+", f"{query} {params}"))
             if _ABOUT_CALIBRATED.search(query):
                 names = _solution_names(store)
                 for name in [each for each in names if each in f"{query} {params}"] or names:

@@ -12,7 +12,6 @@ from snodb.physics.operational import SMOOTHING_WEIGHTS
 from snodb.physics.radiometry import planck_radiance, planck_temperature_k, radiance_per_kelvin
 from snodb.schema.arrays import Array
 
-_GRODY_COLD_K = 2.7
 _WEIGHTS = np.array(list(SMOOTHING_WEIGHTS.values()))
 _SMOOTHED_VARIANCE_SHARE = (_WEIGHTS**2).sum() / _WEIGHTS.sum() ** 2
 
@@ -30,10 +29,7 @@ def apply_solution(block: Block, solved: Sequence[ChannelSolution], nedt_k: Arra
         if np.isnan(terms[MU]):
             z = np.zeros(len(year))
             block.flag(Quality.OFFSET_ONLY, np.arange(shape[1]) == index)
-        since_delta, since_mu = year - radiometry.DELTA_R_EPOCH, year - radiometry.MU_EPOCH
-        slopes[:, index] = slope = np.column_stack(
-            [-np.ones(len(z)), -since_delta, z, z * since_mu]
-        )
+        slopes[:, index] = slope = radiometry.term_slopes(z, year)
         radiance[:, index] = base + slope @ np.nan_to_num(terms)
         variance[:, index] = ((slope @ covariance) * slope).sum(axis=1)
     share = np.where(is_linear, 1, _SMOOTHED_VARIANCE_SHARE)
@@ -58,11 +54,10 @@ def _linear(own: dict[str, Array], wavenumber: float) -> tuple[Array, Array]:
     linear = radiometry.linear_radiance(
         own["earth_count"], own["cold_count"], own["warm_count"], own["warm_target_k"], wavenumber
     )
-    cold = planck_radiance(radiometry.COLD_SPACE_K, wavenumber)
-    return linear, (linear - cold) * (linear - planck_radiance(own["warm_target_k"], wavenumber))
+    return linear, radiometry.nonlinear_term(linear, own["warm_target_k"], wavenumber)
 
 
 def _operational(own: dict[str, Array], wavenumber: float) -> tuple[Array, Array]:
     tb_k = own["operational_tb_k"]
-    z_k2 = (tb_k - _GRODY_COLD_K) * (tb_k - own["warm_target_k"])
-    return planck_radiance(tb_k, wavenumber), z_k2 * radiance_per_kelvin(wavenumber) ** 2
+    z = radiometry.operational_z(tb_k, own["warm_target_k"], wavenumber)
+    return planck_radiance(tb_k, wavenumber), z

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import duckdb
 import numpy as np
 
-from snodb.analytics.queries import by_pair, run
+from snodb.analytics.queries import by_pair, limit_memory, run
 from snodb.analytics.solving.ocean import OceanSeries
 from snodb.analytics.solving.robust import MIN_SAMPLES
 from snodb.physics.radiometry import radiance_per_kelvin
@@ -89,6 +89,7 @@ class ChannelMatchups:
         self.instrument, self.channel = instrument, channel
         self._wavenumber = wavenumber = instrument.channels[channel].wavenumber_per_cm
         self.per_kelvin = radiance_per_kelvin(wavenumber)
+        limit_memory(connection)
         run(
             connection,
             "solver_rows",

@@ -1,5 +1,5 @@
 -- One row is an event: its means, and the covariances within it.
-with chosen as (
+with chosen as not materialized (
     from solver_rows
     where
         distance_km <= $max_km
@@ -8,9 +8,22 @@ with chosen as (
 ),
 
 -- Six standard deviations, taken from the median absolute deviation, and never under 3 K.
+-- The medians are of a histogram, since exact ones would hold every row in memory.
+histogram as (
+    select satellite_a, satellite_b, round(difference_k, 2) as bin_k, count(*) as n from chosen group by all
+),
+
+centred as (
+    select *, min(bin_k) filter (is_past_half) over pair as middle_k, abs(bin_k - middle_k) as away_k
+    from (select *, 2 * sum(n) over (pair order by bin_k) >= sum(n) over pair as is_past_half from histogram
+          window pair as (partition by satellite_a, satellite_b))
+    window pair as (partition by satellite_a, satellite_b)
+),
+
 limits as (
-    select satellite_a, satellite_b, median(difference_k) as middle_k, greatest(6 * 1.4826 * mad(difference_k), 3) as limit_k
-    from chosen
+    select satellite_a, satellite_b, middle_k, greatest(6 * 1.4826 * min(away_k), 3) as limit_k
+    from (from centred window pair as (partition by satellite_a, satellite_b)
+          qualify 2 * sum(n) over (pair order by away_k) >= sum(n) over pair)
     group by all
 ),
 

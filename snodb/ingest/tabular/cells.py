@@ -15,7 +15,7 @@ _BLANKS = pa.array(["", "-", "--", ".", "na", "n/a", "#n/a", "nan", "nat", "null
 _FILLS = [-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -32768, -32767, 65535, 99999]
 _SMALLEST_HUGE_FILL = 1e9
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$|^[-+]?(?i:inf|infinity)$"
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+MONTH_NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = re.compile(
     r"(?P<date>.+?)(?:(?:,?\s+|T|_)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?)?",
@@ -131,5 +131,5 @@ def _parse_date(text: str, is_day_first: bool | None) -> datetime:
     else:
         month, day, year = first, second, third
     return datetime(
-        int(year), _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month), int(day)
+        int(year), MONTH_NAMES.index(month[:3]) + 1 if month.isalpha() else int(month), int(day)
     )

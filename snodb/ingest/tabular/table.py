@@ -98,14 +98,19 @@ def column_names(file: InputFile, aliases: Aliases) -> set[str]:
 
 
 def read_table(
-    file: InputFile, aliases: Aliases, required: Sequence[str], max_rows: int | None = None
+    file: InputFile,
+    aliases: Aliases,
+    required: Sequence[str],
+    max_rows: int | None = None,
+    keeps_others: bool = False,
 ) -> UserTable:
+    """Columns that are kept though no alias names them go by their titles, as in `unused`."""
     if max_rows and len(file.data) > max_rows * _MAX_LINE_BYTES:
         raise _too_long(file, max_rows)
     if file.is_cut_short:
         raise file.error("the gzip data are truncated. Fetch or pack the file again.")
     read = _read_parquet if file.data.startswith(PARQUET_MAGIC) else _read_text
-    table = read(file, aliases, required)
+    table = read(file, aliases, required, keeps_others)
     if not len(table):
         raise file.error("the table has no rows. Check that it was saved whole.")
     if max_rows and len(table) > max_rows:
@@ -130,8 +135,13 @@ def _own_names(titles: Sequence[str], aliases: Aliases) -> list[str | None]:
 
 
 def _choose_columns(
-    file: InputFile, titles: Sequence[str], aliases: Aliases, required: Sequence[str]
-) -> dict[str, int]:
+    file: InputFile,
+    titles: Sequence[str],
+    aliases: Aliases,
+    required: Sequence[str],
+    keeps_others: bool,
+) -> tuple[dict[str, int], list[str]]:
+    """Each column's index, and the titles that no alias names."""
     names, chosen = _own_names(titles, aliases), {}
     for name in aliases:
         candidates = [index for index, each in enumerate(names) if each == name]
@@ -145,14 +155,21 @@ def _choose_columns(
         raise file.error(
             f"the table has no column {', '.join(missing)}. It needs {', '.join(required)}."
         )
-    return chosen
+    others = [(title.strip(), i) for i, title in enumerate(titles) if i not in chosen.values()]
+    others = [each for each in others if each[0]]
+    for title, index in others if keeps_others else ():
+        if chosen.setdefault(title, index) != index:
+            raise file.error(f"two columns are called {title!r}. Remove or rename one.")
+    return chosen, [title for title, _ in others]
 
 
-def _read_parquet(file: InputFile, aliases: Aliases, required: Sequence[str]) -> UserTable:
+def _read_parquet(
+    file: InputFile, aliases: Aliases, required: Sequence[str], keeps_others: bool
+) -> UserTable:
     try:
         parquet = pq.ParquetFile(pa.BufferReader(file.data))
         titles = parquet.schema_arrow.names
-        chosen = _choose_columns(file, titles, aliases, required)
+        chosen, unused = _choose_columns(file, titles, aliases, required, keeps_others)
         if parquet.metadata.num_rows * len(chosen) * 8 > 2 * MAX_FILE_BYTES:
             raise file.error(
                 f"its {parquet.metadata.num_rows:,} rows would fill more than "
@@ -162,38 +179,49 @@ def _read_parquet(file: InputFile, aliases: Aliases, required: Sequence[str]) ->
     except (OSError, pa.ArrowException) as error:
         raise file.error("the Parquet file is damaged or truncated. Fetch it again.") from error
     named = pa.table({name: columns[titles[i]] for name, i in chosen.items()})
-    return UserTable(file, named, None, _unused(titles, chosen))
+    return UserTable(file, named, None, unused)
 
 
-def _unused(titles: Sequence[str], chosen: dict[str, int]) -> list[str]:
-    others = (title.strip() for index, title in enumerate(titles) if index not in chosen.values())
-    return list(filter(None, others))
-
-
-def _find_header(file: InputFile, aliases: Aliases) -> tuple[int, str, list[str]] | None:
+def _find_header(
+    file: InputFile, aliases: Aliases, has_own_titles: bool = False
+) -> tuple[int, str, list[str]] | None:
     """The index, delimiter and titles of the line that names the most columns."""
-    best, most = None, min(_MIN_KNOWN_COLUMNS, len(aliases)) - 1
-    for index, line in enumerate(file.head_text.split("\n")[:_MAX_TITLE_LINES]):
+    best, most = None, 0 if has_own_titles else min(_MIN_KNOWN_COLUMNS, len(aliases)) - 1
+    lines = file.head_text.split("\n")[: _MAX_TITLE_LINES + 1]
+    for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
         if "\0" in line:
             break
+        below = next((each for each in lines[index + 1 :] if re.search(r"^[^#]*\d", each)), "")
         for delimiter in _DELIMITERS:
-            if delimiter == " ":
-                titles = line.lstrip("#").split()
-            else:
-                titles = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            titles = _fields(line, delimiter)
             known = set(_own_names(titles, aliases)) - {None}
             # A sentence about the columns names them too, among many other words.
-            if len(known) > most and (delimiter != " " or 2 * len(known) > len(titles)):
+            is_header = (
+                len(titles) == len(_fields(below, delimiter)) > 1
+                if has_own_titles
+                else delimiter != " " or 2 * len(known) > len(titles)
+            )
+            if len(known) > most and is_header:
                 best, most = (index, delimiter, titles), len(known)
     return best
 
 
-def _read_text(file: InputFile, aliases: Aliases, required: Sequence[str]) -> UserTable:
-    header = _find_header(file, aliases)
+def _fields(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.lstrip("#").split()
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _read_text(
+    file: InputFile, aliases: Aliases, required: Sequence[str], keeps_others: bool
+) -> UserTable:
+    header = _find_header(file, aliases, keeps_others)
     if header is None:
-        raise file.error(f"no line names the columns {', '.join(required)}. Add a header line.")
+        raise file.error(
+            f"no line names the columns {', '.join(required or aliases)}. Add a header line."
+        )
     index, delimiter, titles = header
-    chosen = _choose_columns(file, titles, aliases, required)
+    chosen, unused = _choose_columns(file, titles, aliases, required, keeps_others)
     *head, body = (file.text() + "\n").split("\n", index + 1)
     # Blanked, not removed, so that rows keep their line numbers.
     body = re.sub(rf"(?m)^(#.*|[ \t]+|{re.escape(head[-1])})$", "", body)
@@ -204,7 +232,7 @@ def _read_text(file: InputFile, aliases: Aliases, required: Sequence[str]) -> Us
     columns = _split_cells(file, body or "\n", delimiter, len(titles), chosen, index + 2)
     is_filled = np.any([to_numpy(pc.not_equal(column, "")) for column in columns.columns], axis=0)
     lines = np.flatnonzero(is_filled) + index + 2
-    return UserTable(file, columns.filter(is_filled), lines, _unused(titles, chosen))
+    return UserTable(file, columns.filter(is_filled), lines, unused)
 
 
 def _split_cells(

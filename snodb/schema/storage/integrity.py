@@ -15,10 +15,14 @@ from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import (
+    GRIDS,
     MATCHUPS,
     MEANS,
     OVERPASSES,
     PROFILES,
+    RECORD_MAPS,
+    RECORD_SERIES,
+    RECORDS,
     SIMULATED,
     SOLUTIONS,
     SOURCES,
@@ -32,7 +36,7 @@ _REMEDIES = {
     SOLUTIONS.name: "solve",
     PROFILES.name: "profiles",
     SIMULATED.name: "profiles",
-}
+} | {table.name: "record" for table in (GRIDS, RECORDS, RECORD_MAPS, RECORD_SERIES)}
 
 
 def check(store: Snapshot, progress: Progress) -> pa.Table:

@@ -17,7 +17,7 @@ from snodb.errors import SnodbError
 from snodb.schema.arrays import Array, list_lengths, to_datetime, to_numpy
 from snodb.schema.storage.manifest import ALL_TIME, TABLES_FOLDER, Part, write_durably
 from snodb.schema.storage.pairs import Key, Span
-from snodb.schema.tables import MATCHUPS, MEANS, SCANS, TABLES, Table
+from snodb.schema.tables import GRIDS, MATCHUPS, MEANS, SCANS, TABLES, Table
 
 _ZSTD_LEVEL = 3
 _ROW_GROUP_BYTES = 2**22
@@ -79,7 +79,7 @@ def _encode(table: Table, rows: pa.Table) -> memoryview:
 
 
 def _rows_per_group(table: Table, rows: pa.Table) -> int:
-    if table is MEANS:
+    if table.has_small_groups:
         return table.rows_per_group
     return max(table.rows_per_group, len(rows) * _ROW_GROUP_BYTES // rows.nbytes)
 
@@ -97,7 +97,7 @@ def _summary(table: Table, rows: pa.Table) -> dict[str, Any]:
             "mixes_kinds": pc.any(is_mixed).as_py(),
             "n_values": int(list_lengths(rows["channel_a"]).sum()),
         }
-    if table is MEANS:
+    if table in (MEANS, GRIDS):
         return {"made_from": rows["made_from"][0].as_py()}
     return {}
 

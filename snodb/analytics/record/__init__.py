@@ -1,0 +1,1 @@
+"""The climate record: grids, their adjustment and merging, and trends."""
