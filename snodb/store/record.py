@@ -13,6 +13,7 @@ from snodb.schema.record_state import warn_of_stale_records
 from snodb.schema.reference import layers, suggest
 from snodb.schema.storage.manifest import read_manifest
 from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.transaction import transact
 from snodb.schema.tables import RECORDS
 from snodb.store.access import Access, as_relation
 
@@ -46,6 +47,8 @@ class RecordCommands(Access):
         output: PathLike | None = None,
     ) -> DuckDBPyRelation:
         """Build the merged grids, store them under `name`, and return their trends."""
+        from threadpoolctl import threadpool_limits
+
         from snodb.analytics.record import request as asked
         from snodb.analytics.record.building import build_record
         from snodb.analytics.record.gridding import update_grids
@@ -67,9 +70,10 @@ class RecordCommands(Access):
         path = None if output is None else require_writable(self._other_than_input(output))
         inputs = self._record_inputs(arguments.as_list(solution), limb, diurnal)
         # Apart, so that hours of gridding are kept if an option turns out to be wrong.
-        with self._writing("record") as transaction:
+        with transact(self._root, "record") as transaction:
             update_grids(transaction, inputs.limb, self._progress)
-        with self._writing("record") as transaction:
+        # The matrices are small, and more threads only wait for each other.
+        with self._writing("record") as transaction, threadpool_limits(1):
             update_grids(transaction, inputs.limb, self._progress)
             built = build_record(transaction, request, inputs, self._progress)
         if path:

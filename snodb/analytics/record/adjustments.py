@@ -15,7 +15,7 @@ from snodb.schema.arrays import Array
 
 Read = Callable[[Entry], Seen]
 
-# The noise of a global monthly mean, and how large each term could plausibly be. Their ratio
+# The noise of a month's area mean, and how large each term could plausibly be. Their ratio
 # matters only where overlaps are short or crossing times steady, and then draws a term to 0.
 _NOISE_K, _HARMONICS_K, _SEASONAL_SHARE = 0.01, (1.0, 0.3), 0.5
 _WARM_SLOPE, _BIAS_K, _SWITCHED_OFF = 0.02, 100.0, 1e-12
@@ -103,7 +103,8 @@ class Adjustments:
             ]
         )
         columns -= places.on_map(place, np.ones(len(place)), columns)[place]
-        columns *= np.sqrt(places.area[place, None]) / _NOISE_K
+        area = places.area / places.area[np.unique(place)].sum()
+        columns *= np.sqrt(area[place, None]) / _NOISE_K
         order = np.argsort(zone := places.zone[place].astype(np.int8), kind="stable")
         edges = np.cumsum(np.bincount(zone, None, len(ZONE_LAT)))[:-1]
         return np.array([own[:, :n_left].T @ own for own in np.split(columns[order], edges)])

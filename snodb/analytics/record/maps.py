@@ -23,6 +23,8 @@ class Maps:
 
     def __init__(self, source: Source, merger: Merger, draws: Draws) -> None:
         self._source, self._merger, self._draws = source, merger, draws
+        self._climate_k = merger.climate_k[..., 0].copy()
+        self._offsets_k = {name: each[..., 0].copy() for name, each in merger.offsets_k.items()}
         self.series: list[Row] = []
 
     def years(self) -> Iterator[tuple[Span, list[Row]]]:
@@ -44,7 +46,7 @@ class Maps:
     def _period(self, span: Span, entries: Sequence[Entry]) -> Iterator[Row]:
         period = "month" if entries[0].pentad is None else "pentad"
         labels = {"period_start": to_datetime(span[0]), "period": period}
-        climate_k = _at(self._merger.climate_k, entries[0])
+        climate_k = _at(self._climate_k, entries[0])
         merged: dict[bool, list[tuple[Array, Array]]] = {True: [], False: []}
         for satellite in satellites_of(entries):
             own = [entry for entry in entries if entry.satellite == satellite]
@@ -67,7 +69,7 @@ class Maps:
                 self._draws.add(entry, seen)
             pieces.append((seen.slot, seen.n, adjustments.adjusted_k(entry, seen.first_variant())))
         slot, n, values_k = map(np.concatenate, zip(*pieces, strict=True))
-        offset_k = _at(self._merger.offsets_k[own[0].instrument], own[0])
+        offset_k = _at(self._offsets_k[own[0].instrument], own[0])
         tb_k = cells().on_map(slot, n, values_k)[:, 0] - offset_k
         return tb_k, np.bincount(slot % N_CELLS, n, N_CELLS)
 
@@ -102,7 +104,7 @@ class Maps:
 
 
 def _at(cycle_k: Array, entry: Entry) -> Array:
-    """The record's own variant of a cycle by calendar month, in the entry's period."""
+    """A cycle by calendar month, in the entry's period."""
     if entry.pentad is None:
-        return cycle_k[entry.month % 12, :, 0]
-    return periods.months_to_pentads()[entry.pentad] @ cycle_k[..., 0]
+        return cycle_k[entry.month % 12]
+    return periods.months_to_pentads()[entry.pentad] @ cycle_k

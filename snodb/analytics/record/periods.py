@@ -22,7 +22,7 @@ def month_start_us(month: int) -> int:
 
 
 def month_name(month: int) -> str:
-    return str(np.datetime64(month, "M"))
+    return str(np.datetime64(int(month), "M"))
 
 
 @cache

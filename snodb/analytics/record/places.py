@@ -1,7 +1,7 @@
 """The record's grid, its zones and its regions. schema/sql/record.sql numbers them alike."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -36,12 +36,17 @@ class Places:
     def __len__(self) -> int:
         return len(self.area)
 
+    @cached_property
+    def _region_weights(self) -> Array:
+        weights = np.array(list(REGIONS.values()))[:, self.zone] * self.area
+        return np.ascontiguousarray(weights / weights.sum(axis=1, keepdims=True))
+
     def regional(self, values: Array) -> tuple[Array, Array]:
         """Of values by [place, column]: means by [region, column], and the area that has any."""
-        weights = np.array(list(REGIONS.values()))[:, self.zone] * self.area
-        covered = weights @ np.isfinite(values[:, 0])
-        means = weights @ np.nan_to_num(values) / np.where(covered, covered, np.nan)[:, None]
-        return means, covered / weights.sum(axis=1)
+        is_known = np.isfinite(values[:, :1])
+        covered = self._region_weights @ is_known.astype(float)
+        sums = self._region_weights @ np.where(is_known, values, 0)
+        return sums / np.where(covered, covered, np.nan), covered[:, 0]
 
     def zone_means(self, values: Array) -> Array:
         """Of values by [place, column]; NaN for a zone that has none."""
