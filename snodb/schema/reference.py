@@ -21,12 +21,17 @@ _NOMINAL_ORBIT_RATIO = (6371 + 840) / 6371
 @dataclass(frozen=True)
 class Satellite:
     name: str
-    instrument: str
+    instruments: tuple[str, ...]
     norad_id: int
     wmo_id: int | None
     klm_code: int | None
     launch_date: str
     spellings: frozenset[str]
+
+    @property
+    def instrument(self) -> str:
+        """Its temperature sounder."""
+        return self.instruments[0]
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Instrument:
     scan_period_s: float
     max_km: float
     max_seconds: float
+    wmo_id: int | None  # in WMO's table C-8
     channels: dict[int, Channel]
 
     @property
@@ -85,7 +91,7 @@ def satellites() -> dict[str, Satellite]:
             spellings |= {f"n{number}", f"n{number:02}", f"noaa{number:02}"}
         found[row["satellite"]] = Satellite(
             name=row["satellite"],
-            instrument=row["instrument"],
+            instruments=tuple(row["instrument"].split()),
             norad_id=int(row["norad_id"]),
             wmo_id=int(row["wmo_id"]) if row["wmo_id"] else None,
             klm_code=int(row["klm_code"]) if row["klm_code"] else None,
@@ -108,6 +114,7 @@ def instruments() -> dict[str, Instrument]:
             scan_period_s=float(row["scan_period_s"]),
             max_km=float(row["max_km"]),
             max_seconds=float(row["max_seconds"]),
+            wmo_id=int(row["wmo_id"]) if row["wmo_id"] else None,
             channels={
                 int(channel["channel"]): Channel(
                     float(channel["frequency_ghz"]),

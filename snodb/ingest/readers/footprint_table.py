@@ -76,7 +76,7 @@ def read(file: InputFile, nadir_only: bool) -> list[Scans]:
 def _note_the_unlikely(
     file: InputFile, satellite: Satellite, instrument: Instrument, time_us: Array
 ) -> None:
-    if instrument.name != satellite.instrument:
+    if instrument.name not in satellite.instruments:
         file.note(f"{satellite.name} carries {satellite.instrument}, not {instrument.name}")
     if to_datetime(time_us.min()).isoformat() < satellite.launch_date:
         file.note(f"some times precede the launch of {satellite.name}, {satellite.launch_date}")
