@@ -2,16 +2,14 @@
 
 import codecs
 import hashlib
-import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from snodb.errors import SnodbError, warn
+from snodb.ingest.compression import MAX_FILE_BYTES as MAX_FILE_BYTES
+from snodb.ingest.compression import decompress, too_large
 
-# A day of AMSU-A Level-1b is 28 MB, and of footprint-table text about 400 MB.
-MAX_FILE_BYTES = 2**30
-_GZIP_MAGIC = b"\x1f\x8b"
 _HEAD_BYTES = 2**16
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,7 +22,10 @@ _BYTE_ORDER_MARKS = (
 
 @dataclass
 class InputFile:
-    """`data` is the content after gzip; `sha256` is that of the file as it lies on disk."""
+    """`data` is the content after decompression; `sha256` is that of the file as it was stored.
+
+    The path of a file in an archive leads through the archive, and is for messages alone.
+    """
 
     path: Path
     data: bytes
@@ -37,14 +38,17 @@ class InputFile:
     def from_path(cls, path: Path) -> "InputFile":
         try:
             if path.stat().st_size > MAX_FILE_BYTES:
-                raise _too_large(path)
-            stored = path.read_bytes()
+                raise too_large(path)
+            with path.open("rb") as file:
+                stored = file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)
         except OSError as error:
             raise unreadable(path, error) from error
-        file = cls(path, stored, hashlib.sha256(stored).hexdigest(), len(stored))
-        if stored.startswith(_GZIP_MAGIC):
-            file.data, file.is_cut_short = _gunzip(path, stored)
-        return file
+        return cls.from_bytes(path, stored)
+
+    @classmethod
+    def from_bytes(cls, path: Path, stored: bytes) -> "InputFile":
+        data, is_cut_short = decompress(path, stored)
+        return cls(path, data, hashlib.sha256(stored).hexdigest(), len(stored), is_cut_short)
 
     def error(self, cause_and_next_step: str) -> SnodbError:
         return SnodbError(f"{self.path}: {cause_and_next_step}")
@@ -74,31 +78,6 @@ class InputFile:
 
 def unreadable(path: Path, error: OSError) -> SnodbError:
     return SnodbError(f"{path}: cannot be read ({error.strerror}). Check the path and its rights.")
-
-
-def _too_large(path: Path) -> SnodbError:
-    return SnodbError(
-        f"{path}: holds more than {MAX_FILE_BYTES // 2**20} MiB, the limit for one file. "
-        "Split it into smaller files."
-    )
-
-
-def _gunzip(path: Path, packed: bytes) -> tuple[bytes, bool]:
-    """The content and whether it was cut short. The gzip module gives nothing of a cut file."""
-    members, room = [], MAX_FILE_BYTES
-    while packed.startswith(_GZIP_MAGIC):
-        stream = zlib.decompressobj(wbits=31)
-        try:
-            members.append(stream.decompress(packed, room + 1))
-        except zlib.error as error:
-            raise SnodbError(f"{path}: damaged gzip data ({error}). Fetch it again.") from error
-        room -= len(members[-1])
-        if room < 0:
-            raise _too_large(path)
-        if not stream.eof:
-            return b"".join(members), True
-        packed = stream.unused_data
-    return b"".join(members), False
 
 
 def _decode(data: bytes, errors: str) -> str:

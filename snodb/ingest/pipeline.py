@@ -1,18 +1,20 @@
 """`ingest`: find the files, tell their formats, and land what they hold."""
 
-import os
-import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from snodb.errors import SnodbError, warn
+from snodb.ingest import definitions
+from snodb.ingest.archives import files_in
 from snodb.ingest.extracts import importing
-from snodb.ingest.input_file import InputFile, unreadable
+from snodb.ingest.finding import is_companion, is_data, some, warn_of_passed_over
+from snodb.ingest.input_file import InputFile
 from snodb.ingest.orbits import elements
 from snodb.ingest.orbits.storing import add_elements
 from snodb.ingest.readers import footprint_table, ioda, klm
@@ -21,7 +23,6 @@ from snodb.ingest.scan_merge import add_scans
 from snodb.ingest.sources import Sources, source_id, with_source
 from snodb.progress import Progress
 from snodb.schema.arrays import list_lengths
-from snodb.schema.storage.manifest import MANIFEST_NAME
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
 from snodb.schema.tables import with_columns
@@ -29,9 +30,6 @@ from snodb.schema.tables import with_columns
 # Each has FORMAT, recognises(file) and read(file, nadir_only).
 _READERS = (klm, ioda, footprint_table)
 _ELEMENTS, _ALREADY_STORED = "orbital elements", "already in the store"
-_NOT_DATA = re.compile(
-    r"^(readme|licen[cs]e|md5sums?|sha\d+sums?|checksums?)\b|\.(md5|sha\d*|md|html?|pdf)$", re.I
-)
 
 
 @dataclass
@@ -53,70 +51,55 @@ class Outcome:
         )
 
 
-def find_files(paths: Sequence[Path], failures: list[str]) -> list[Path]:
-    found: dict[Path, None] = {}
-    for path in paths:
-        if not path.exists():
-            failures.append(f"{path}: there is no such file or folder. Check the path.")
-            continue
-        files = sorted(_walk(path, failures)) if path.is_dir() else [path]
-        if not files:
-            failures.append(f"{path}: the folder holds no data files. Check the path.")
-        found |= dict.fromkeys(files)
-    return list(found)
-
-
-def _walk(top: Path, failures: list[str]) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        failures.append(str(unreadable(Path(error.filename), error)))
-
-    seen, passed_over = set(), []
-    for folder, subfolders, names in os.walk(top, onerror=refuse, followlinks=True):
-        is_store = MANIFEST_NAME in names and {"tables", "snodb.duckdb", "writer.lock"} & {
-            *subfolders,
-            *names,
-        }
-        if is_store or (real := os.path.realpath(folder)) in seen:
-            subfolders.clear()
-            continue
-        seen.add(real)
-        subfolders[:] = [name for name in subfolders if not name.startswith((".", "__MACOSX"))]
-        for name in names:
-            if _NOT_DATA.search(name):
-                passed_over.append(name)
-            elif not name.startswith("."):
-                yield Path(folder, name)
-    if passed_over:
-        warn(f"{top}: passed over as not data: {_some(passed_over)}.")
-
-
-def _some(names: Sequence[object]) -> str:
-    return f"{names[0]} and {len(names) - 1:,} more" if len(names) > 1 else str(names[0])
-
-
 def ingest_files(
     transaction: Transaction, paths: list[Path], views: str, outcome: Outcome, progress: Progress
 ) -> None:
     landing = _Landing(transaction, views)
     noted: dict[str, list[Path]] = defaultdict(list)
-    for done, path in enumerate(paths):
+    passed_over: list[Path] = []
+    for done, path in enumerate(sorted(paths, key=_definitions_first)):
         progress("Reading files", done, len(paths))
-        try:
-            file = InputFile.from_path(path)
-            name, n_records = landing.read(file)
-        except SnodbError as error:
-            outcome.failures.append(str(error))
-            continue
-        # Outside the guard: a fault of the store ends the command, where a file's skips the file.
-        landing.write_if_due()
-        outcome.files[name] += 1
-        outcome.records[name] += n_records
-        for note in file.notes:
-            noted[note].append(path)
+        for file in files_in(path, partial(is_data, passed_over=passed_over)):
+            try:
+                if isinstance(file, SnodbError):
+                    raise file
+                name, n_records = landing.read(file)
+            except SnodbError as error:
+                is_alone = len(paths) == 1 and isinstance(file, InputFile) and file.path == path
+                if (
+                    isinstance(error, _UnknownFormatError)
+                    and isinstance(file, InputFile)
+                    and not is_alone
+                    and is_companion(file)
+                ):
+                    passed_over.append(file.path)
+                else:
+                    outcome.failures.append(str(error))
+                continue
+            # Outside the guard: a fault of the store ends the command; a file's skips the file.
+            landing.write_if_due()
+            outcome.files[name] += 1
+            outcome.records[name] += n_records
+            for note in file.notes:
+                noted[note].append(file.path)
+    warn_of_passed_over(passed_over)
     landing.finish()
     progress("Reading files", len(paths), len(paths))
     for note, files in noted.items():
-        warn(f"{_some(files)}: {note.rstrip('.')}.")
+        warn(f"{some(files)}: {note.rstrip('.')}.")
+
+
+def _definitions_first(path: Path) -> int:
+    """Instruments, then satellites, then what may need them."""
+    with suppress(OSError, SnodbError):
+        if path.is_file() and path.stat().st_size <= definitions.MAX_BYTES:
+            name = definitions.format_of(InputFile.from_path(path))
+            return [definitions.INSTRUMENTS, definitions.SATELLITES, None].index(name)
+    return 2
+
+
+class _UnknownFormatError(SnodbError):
+    pass
 
 
 class _Landing:
@@ -137,12 +120,13 @@ class _Landing:
             return _ALREADY_STORED, 0
         if not file.data:
             raise file.error("the file is empty. Fetch it again, or leave it out.")
-        if file.data[257:262] == b"ustar" or file.data.startswith(b"PK\3\4"):
-            raise file.error(
-                "it is a tar or zip archive, or a workbook. Unpack it, or save it as CSV."
-            )
+        if name := definitions.format_of(file):
+            added = definitions.read(file, name)
+            definitions.add(self._transaction, file, added)
+            self._sources.add(file, name, "all")
+            return name, max(map(len, added.values()))
         if importing.recognises(file):
-            extract = importing.read(file)
+            extract = importing.read(file, partial(definitions.add, self._transaction, file))
             self._extracts.append(extract)
             self._sources.add(file, importing.FORMAT, "all")
             return importing.FORMAT, extract.n_rows
@@ -156,9 +140,9 @@ class _Landing:
             self._elements.append(with_columns(sets, source_id=np.full(len(sets), source_id(file))))
             self._sources.add(file, _ELEMENTS, "all")
             return _ELEMENTS, len(sets)
-        raise file.error(
-            "its format is none that snodb reads: AMSU-A Level-1b, IODA netCDF, a footprint table "
-            "with a header line, TLE, OMM or an extract. Convert it, or leave it out."
+        known = ", ".join([*(reader.FORMAT for reader in _READERS), _ELEMENTS, importing.FORMAT])
+        raise _UnknownFormatError(
+            f"{file.path}: its format is none of snodb's: {known}. Convert it or leave it out."
         )
 
     def _hold(self, file: InputFile, scans: Scans) -> int:

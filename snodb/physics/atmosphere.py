@@ -14,7 +14,7 @@ SURFACE_RANGE_HPA, TEMPERATURE_RANGE_K = (300, 1100), (100, 400)
 LAND_EMISSIVITY, SEA_EMISSIVITY = 0.95, 0.5
 WATER_TO_AIR_MASS = 0.622
 _STRATOSPHERIC_SHARE = 4e-6
-_GREATEST_SHARE = 0.08
+_GREATEST_SHARE, _HUMIDITY_REACH_HPA = 0.08, 150
 # Wider than any range of ln(p), so that profiles can lie end to end on one axis.
 _PROFILE_SPACING = 100
 
@@ -41,6 +41,12 @@ class Profiles:
     def top_hpa(self) -> Floats:
         return _span(self.pressure_hpa, self.temperature_k)[0][:, 0]
 
+    @property
+    def widest_gap_hpa(self) -> Floats:
+        ground_hpa = self.surface_hpa[:, None]
+        given_hpa = np.where(np.isnan(self.temperature_k), np.nan, self.pressure_hpa)
+        return np.diff(np.sort(np.fmin(given_hpa, ground_hpa)), append=ground_hpa).max(axis=1)
+
 
 @dataclass(frozen=True)
 class Layers:
@@ -55,6 +61,13 @@ class Layers:
 def saturation_hpa(temperature_k: Floats) -> Floats:
     """Over water (Bolton 1980)."""
     return 6.112 * np.exp(17.67 * (temperature_k - 273.15) / (temperature_k - 29.65))
+
+
+def mixed_saturation_hpa(temperature_k: Floats) -> Floats:
+    """ECMWF's: over ice below -23 °C, over water above 0 °C, and a mix between."""
+    ice_hpa = 6.1121 * np.exp(22.587 * (temperature_k - 273.16) / (temperature_k + 0.7))
+    water = ((temperature_k - 250.16) / 23).clip(0, 1) ** 2
+    return water * saturation_hpa(temperature_k) + (1 - water) * ice_hpa
 
 
 def share_of_specific(kg_per_kg: Floats) -> Floats:
@@ -98,11 +111,12 @@ def _vapour_share(profiles: Profiles, middles_hpa: Floats, temperature_k: Floats
     """Where none is given, the relative humidity of Manabe and Wetherald (1967) up to 100 hPa."""
     logarithm = np.log(profiles.vapour_share.clip(1e-12))
     given = np.exp(at_pressures(profiles.pressure_hpa, logarithm, middles_hpa))
-    top_hpa = _span(profiles.pressure_hpa, logarithm)[0]
+    top_hpa, bottom_hpa = _span(profiles.pressure_hpa, logarithm)
     dried = np.maximum(given * (middles_hpa / top_hpa) ** 3, given.clip(max=_STRATOSPHERIC_SHARE))
     relative = 0.77 * (middles_hpa / profiles.surface_hpa[:, None] - 0.02) / 0.98
     usual = relative * saturation_hpa(temperature_k) / middles_hpa * (middles_hpa > 100)
     share = np.where(middles_hpa < top_hpa, dried, given)
-    return np.where(np.isnan(share), usual.clip(_STRATOSPHERIC_SHARE), share).clip(
+    is_far_below = middles_hpa > bottom_hpa + _HUMIDITY_REACH_HPA
+    return np.where(np.isnan(share) | is_far_below, usual.clip(_STRATOSPHERIC_SHARE), share).clip(
         max=_GREATEST_SHARE
     )

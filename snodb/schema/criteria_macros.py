@@ -31,9 +31,9 @@ def _has_matched_views_macro(store: Snapshot) -> str:
                 f"- abs(fov_b - {(b.n_views + 1) / 2}) * {b.step_deg}) "
                 f"<= {min(a.step_deg, b.step_deg) / 2 + 1e-9}"
             )
-            cases.append(f"when a = {literal(key[0])} and b = {literal(key[2])} then {condition}")
+            cases.append(f"when pair = [{', '.join(map(literal, key))}] then {condition}")
     return (
-        "create macro internal.has_matched_views(a, b, fov_a, fov_b) as "
+        "create macro internal.has_matched_views(pair, fov_a, fov_b) as "
         f"case {' '.join(cases)} else true end"
     )
 

@@ -18,8 +18,8 @@ def stale_records(store: Snapshot) -> list[Key]:
     solved = store.read(SOLUTIONS, columns=["solved_at", "solution", "instrument", "channel"])
     fingerprint, stale = footprints_fingerprint(store.manifest), []
     for key in keys:
-        (made,) = store.read(RECORDS, key, columns=["made_at", "made_from", "inputs"]).to_pylist()
-        used = json.loads(made["inputs"])["solutions"].values()
+        (made,) = store.read(RECORDS, key, columns=["made_at", "made_from", "options"]).to_pylist()
+        used = json.loads(made["options"])["solution"]
         if made["made_from"] != fingerprint or any(
             row["solution"] in used
             and row["solved_at"] > made["made_at"]

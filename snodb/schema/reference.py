@@ -1,9 +1,12 @@
-"""Satellites, instruments and channels, from the tables in data/."""
+"""Satellites, instruments and channels, from the tables in data/ and those of the open store."""
 
 import csv
 import difflib
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,6 +18,12 @@ if TYPE_CHECKING:
     from snodb.schema.arrays import Array
 
 DATA = Path(__file__).with_name("data")
+Row = dict[str, str]
+Definitions = dict[str, list[Row]]
+# The tables that a store can add rows to, each with the column that names a row's subject.
+DEFINABLE = {"instruments": "instrument", "channels": "instrument", "satellites": "satellite"}
+_defined = ContextVar("definitions", default="{}")  # as JSON, to key the caches
+_HOW_TO_ADD = "To add one, ingest a table of {}."
 _NOMINAL_ORBIT_RATIO = (6371 + 840) / 6371
 
 
@@ -22,7 +31,7 @@ _NOMINAL_ORBIT_RATIO = (6371 + 840) / 6371
 class Satellite:
     name: str
     instruments: tuple[str, ...]
-    norad_id: int
+    norad_id: int | None
     wmo_id: int | None
     klm_code: int | None
     launch_date: str
@@ -75,24 +84,50 @@ def data_rows(table: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+def define(definitions: Definitions) -> None:
+    """Until the enclosing `defined` ends."""
+    _defined.set(json.dumps(definitions))
+
+
+@contextmanager
+def defined(definitions: Definitions) -> Iterator[None]:
+    token = _defined.set(json.dumps(definitions))
+    try:
+        yield
+    finally:
+        _defined.reset(token)
+
+
+def _rows(table: str, added: str) -> list[Row]:
+    return data_rows(table) + json.loads(added).get(table, [])
+
+
 def squeeze(name: str) -> str:
     """A name without what people spell differently: case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-@cache
 def satellites() -> dict[str, Satellite]:
+    return _satellites(_defined.get())
+
+
+def instruments() -> dict[str, Instrument]:
+    return _instruments(_defined.get())
+
+
+@cache
+def _satellites(added: str) -> dict[str, Satellite]:
     found = {}
-    for row in data_rows("satellites"):
+    for row in _rows("satellites", added):
         name = squeeze(row["satellite"])
-        spellings = {name, row["norad_id"], *row["aliases"].split()}
-        if name.startswith("noaa"):
+        spellings = {name, *row["norad_id"].split(), *row["aliases"].split()}
+        if re.fullmatch(r"noaa\d+", name):
             number = int(name[4:])
             spellings |= {f"n{number}", f"n{number:02}", f"noaa{number:02}"}
         found[row["satellite"]] = Satellite(
             name=row["satellite"],
             instruments=tuple(row["instrument"].split()),
-            norad_id=int(row["norad_id"]),
+            norad_id=int(row["norad_id"]) if row["norad_id"] else None,
             wmo_id=int(row["wmo_id"]) if row["wmo_id"] else None,
             klm_code=int(row["klm_code"]) if row["klm_code"] else None,
             launch_date=row["launch_date"],
@@ -102,8 +137,8 @@ def satellites() -> dict[str, Satellite]:
 
 
 @cache
-def instruments() -> dict[str, Instrument]:
-    channel_rows = data_rows("channels")
+def _instruments(added: str) -> dict[str, Instrument]:
+    channel_rows = _rows("channels", added)
     return {
         row["instrument"]: Instrument(
             name=row["instrument"],
@@ -128,7 +163,7 @@ def instruments() -> dict[str, Instrument]:
                 if channel["instrument"] == row["instrument"]
             },
         )
-        for row in data_rows("instruments")
+        for row in _rows("instruments", added)
     }
 
 
@@ -149,14 +184,16 @@ def look_up_satellite(spelling: str | int) -> Satellite | None:
 def find_satellite(spelling: str | int) -> Satellite:
     if satellite := look_up_satellite(spelling):
         return satellite
-    raise SnodbError(f"Unknown satellite {spelling!r}. {suggest(str(spelling), satellites())}")
+    hint = suggest(str(spelling), satellites())
+    raise SnodbError(f"Unknown satellite {spelling!r}. {hint} {_HOW_TO_ADD.format('satellites')}")
 
 
 def find_instrument(spelling: str) -> Instrument:
     for instrument in instruments().values():
         if squeeze(instrument.name) == squeeze(spelling):
             return instrument
-    raise SnodbError(f"Unknown instrument {spelling!r}. Use one of {', '.join(instruments())}.")
+    hint = f"Use one of {', '.join(instruments())}. {_HOW_TO_ADD.format('instruments')}"
+    raise SnodbError(f"Unknown instrument {spelling!r}. {hint}")
 
 
 def suggest(spelling: str, names: Iterable[str]) -> str:
@@ -169,7 +206,7 @@ def suggest(spelling: str, names: Iterable[str]) -> str:
 
 
 def launch_order(satellite: str) -> str:
-    return satellites()[satellite].launch_date
+    return f"{satellites()[satellite].launch_date} {satellite}"
 
 
 def equivalent_channels(a: Instrument, b: Instrument) -> dict[int, int]:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from snodb.schema.arrays import to_datetime
 from snodb.schema.mean_months import stale_months
 from snodb.schema.record_state import stale_records
-from snodb.schema.reference import launch_order, look_up_satellite
+from snodb.schema.reference import launch_order, look_up_satellite, satellites
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.snapshot import Snapshot
@@ -108,6 +108,9 @@ def _elements(store: Snapshot) -> list[Row]:
 def _matchups(store: Snapshot, key: Key) -> Row:
     pair = store.manifest.pairs[key]
     detail = f"{pair.limits}{'; from extracts' * bool(pair.binding_imports)}"
+    detail += f"; {key[1]} / {key[3]}" * (
+        key[1::2] != tuple(satellites()[s].instrument for s in key[::2])
+    )
     detail += "; out of date: match again" * bool(pair.pending)
     parts = store.manifest.parts_of(MATCHUPS.name, key)
     return _counted("matchups", f"{key[0]} / {key[2]}", parts) | {"detail": detail}

@@ -13,7 +13,7 @@ from snodb.schema import published
 from snodb.schema.criteria_macros import criteria_macros
 from snodb.schema.glossary import meaning
 from snodb.schema.literals import literal
-from snodb.schema.reference import data_rows, instruments, satellites
+from snodb.schema.reference import data_rows, defined, instruments, satellites
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import BAND_DEG, PAIR_KEYS, TABLES, Table
 
@@ -47,7 +47,12 @@ def new_connection() -> duckdb.DuckDBPyConnection:
 
 
 def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None:
-    statements = [
+    with defined(store.manifest.definitions):
+        connection.execute(";\n".join(_statements(store)))
+
+
+def _statements(store: Snapshot) -> list[str]:
+    return [
         "create schema internal",
         *(_stored_view(store, table) for table in TABLES.values()),
         *_reference_views(),
@@ -56,7 +61,6 @@ def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None
         *criteria_macros(store),
         *((SQL / f"{name}.sql").read_text(encoding="utf-8") for name in _SQL_FILES),
     ]
-    connection.execute(";\n".join(statements))
 
 
 def comment_on_columns(connection: duckdb.DuckDBPyConnection) -> None:

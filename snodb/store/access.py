@@ -1,8 +1,10 @@
 """Opening a store for a query, a reading or a change."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import wraps
+from inspect import isfunction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -18,7 +20,7 @@ from snodb.schema.catalog import refresh_catalog
 from snodb.schema.mean_months import stale_months
 from snodb.schema.published import published_names
 from snodb.schema.record_state import warn_of_stale_records
-from snodb.schema.reference import suggest
+from snodb.schema.reference import defined, suggest
 from snodb.schema.storage.manifest import MANIFEST_NAME, read_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction, transact
@@ -38,7 +40,26 @@ _ABOUT_RECORDS = re.compile(r"\brecord(s|_)", re.IGNORECASE)
 _ABOUT_CALIBRATED = re.compile(r"calibrated_(?!radiance)|adjusted_", re.IGNORECASE)
 
 
+def _with_definitions(command: Callable[..., Any]) -> Callable[..., Any]:
+    """A command knows its store's own satellites and instruments, and no other store's."""
+
+    @wraps(command)
+    def run(store: "Access", /, *arguments: Any, **options: Any) -> Any:
+        definitions = {}
+        with suppress(SnodbError):  # the command reports it, or needs no store
+            definitions = read_manifest(store.path).definitions
+        with defined(definitions):
+            return command(store, *arguments, **options)
+
+    return run
+
+
 class Access:
+    def __init_subclass__(cls) -> None:
+        for name, member in list(vars(cls).items()):
+            if isfunction(member) and not name.startswith("_"):
+                setattr(cls, name, _with_definitions(member))
+
     def __init__(self, path: PathLike, *, progress: Progress = silent) -> None:
         self.path = arguments.as_path(path).absolute()
         self._given_path = arguments.as_path(path)

@@ -15,7 +15,8 @@ from snodb.store.access import Access, Satellites, as_relation
 class DataCommands(Access):
     def ingest(self, *paths: PathLike | Iterable[PathLike], views: str = "all") -> DuckDBPyRelation:
         """Read files and folders of any known format. Raises SkippedFilesError if some are bad."""
-        from snodb.ingest.pipeline import Outcome, find_files, ingest_files
+        from snodb.ingest.finding import find_files
+        from snodb.ingest.pipeline import Outcome, ingest_files
 
         arguments.one_of("--views", views, ("all", "nadir"))
         given = [arguments.as_path(path) for group in paths for path in arguments.as_list(group)]

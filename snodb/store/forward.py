@@ -80,7 +80,9 @@ class ForwardCommands(Access):
         with self._writing("profiles") as transaction, session.connect(transaction) as connection:
             simulation = partial(Simulation, transaction, connection, progress=self._progress)
             if not _is_gridded(paths):
-                return as_relation(simulation(paths[0].name).from_table(read_simulated(paths[0])))
+                return as_relation(
+                    simulation(f"table {paths[0].name}").from_table(read_simulated(paths[0]))
+                )
             with Reanalysis(paths, emissivity) as reanalysis:
                 temperature = reanalysis.temperature
                 if not temperature.is_dated:

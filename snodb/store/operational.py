@@ -98,10 +98,10 @@ class OperationalCommands(Access):
     def _calibrations(
         self, files: list[PathLike], parameters: list[Any], failures: list[str]
     ) -> Iterator[tuple["InputFile", "Calibration"]]:
+        from snodb.ingest.finding import find_files
         from snodb.ingest.input_file import InputFile
         from snodb.ingest.operational.calibration import calibrate
         from snodb.ingest.operational.parameter_tables import SHIPPED, read_changes
-        from snodb.ingest.pipeline import find_files
 
         changes = read_changes(parameters)
         paths = find_files([self._root, *map(arguments.as_path, files)], failures)

@@ -146,3 +146,13 @@ def test_a_low_top_is_named_with_the_channels_that_it_spoils(tmp_path):
     asked = ("forward", tmp_path / "low.csv", "--instrument", "AMSU-A", "--channel", "6,13")
     assert "of AMSU-A channel 13, which" in run(*asked).stderr
     assert printed_table(*asked).columns.tolist() == ["profile", "channel", "tb_k"]
+
+
+def test_missing_levels_are_named_and_humidity_aloft_does_not_dry_the_ground(forward, tmp_path):
+    made_up().query("not 400 < pressure_hpa < 1000").to_csv(tmp_path / "gap.csv", index=False)
+    assert "give more levels" in run("forward", tmp_path / "gap.csv", "--instrument", "MSU").stderr
+    aloft, none = (
+        made_up(vapour_pressure_hpa=np.where(top > HPA, 4e-6 * HPA, np.nan)) for top in (100, 0)
+    )
+    found_k = [forward(each, channel=1, emissivity=0.5)["tb_k"][0] for each in (aloft, none)]
+    assert found_k[0] == pytest.approx(found_k[1], abs=0.1)

@@ -56,6 +56,11 @@ def test_the_curve_and_the_adjusted_matchups_lose_the_seasonal_cycle(store):
         for each in ("adjusted_matchups", "calibrated_matchups")
     )
     assert adjusted.abs().max() < 0.05 and np.ptp(calibrated) > 0.3
+    assert rows(store, query.format("calibrated_double_differences"))["k"].std() < 0.1
+    assert (
+        '"auto_drift": false'
+        in rows(store, "from solutions where solution = 'default'")["options"][0]
+    )
     counts = rows(store, "select solution, count(*) as n from adjusted_matchups group by all")
     assert counts["n"].tolist() == [len(rows(store, "from matchups"))] * 2
 

@@ -172,7 +172,10 @@ def test_cut_gzip_is_noted(tmp_path):
         ("No GP data found", "error reply"),
         (omm_text("csv", [omm_fields(EPOCH="1/3/08 6:00")]), "line 2.*EPOCH '1/3/08 6:00'"),
         (FIRST, r"no usable element set \(line 1: incomplete set\)"),
-        ("EPOCH,MEAN_MOTION\n2008-03-01T06:00:00,14.2\n", "no NORAD_CAT_ID, ECCENTRICITY"),
+        (
+            "EPOCH,MEAN_MOTION\n2008-03-01T06:00:00,14.2\n",
+            "NORAD_CAT_ID, EPOCH, MEAN_MOTION, ECCENTRICITY",
+        ),
         ('<!DOCTYPE ndm [<!ENTITY n "14">]><ndm><MEAN_MOTION>&n;</MEAN_MOTION></ndm>', "DOCTYPE"),
     ],
 )

@@ -1,6 +1,5 @@
 import gzip
 import io
-import tarfile
 
 import numpy as np
 import pandas as pd
@@ -8,8 +7,8 @@ import pytest
 from helpers import footprints, planck, quietly, rows, run, store_of
 
 import snodb
-from snodb.ingest import input_file
-from snodb.ingest.input_file import InputFile
+from snodb.ingest import compression
+from snodb.ingest.compression import InputFile
 from snodb.ingest.readers import footprint_table
 
 CLEAN = """satellite,instrument,time,fov,lat,lon,channel,tb_k
@@ -156,7 +155,7 @@ def test_a_second_file_with_other_values_draws_a_warning(tmp_path):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 def test_input_past_the_size_limit_is_refused(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(input_file, "MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr(compression, "MAX_FILE_BYTES", 2**20)
     (tmp_path / "large").write_bytes(pack(bytes(2**20 + 1)))
     with quietly(), pytest.raises(snodb.SkippedFilesError, match="more than 1 MiB"):
         snodb.open(tmp_path / "store").ingest(tmp_path / "large")
@@ -182,11 +181,3 @@ def test_the_unlikely_draws_a_warning(tmp_path, table, said):
 def test_a_coarsely_rounded_copy_is_no_second_footprint(tmp_path):
     exact, rounded = footprints("NOAA-15", 0.7, 10.04, 20.04), footprints("NOAA-15", 0, 10, 20)
     assert len(rows(store_of(tmp_path, exact, rounded), "from footprints")) == 1
-
-
-def test_an_archive_of_tables_is_not_half_read(tmp_path):
-    footprints("NOAA-15", 0, 0, 0).to_csv(tmp_path / "table.csv", index=False)
-    with tarfile.open(tmp_path / "all.tar", "w") as archive:
-        archive.add(tmp_path / "table.csv")
-    result = run("ingest", tmp_path / "store", tmp_path / "all.tar")
-    assert (result.exit_code, "Unpack it" in result.stderr) == (1, True)

@@ -135,6 +135,8 @@ def test_the_users_cycle_takes_the_place_of_the_fit(drifting, tmp_path):
         6 * (moved["lon"] > 0),
         atol=1e-4,
     )
+    table.assign(surface="land").to_csv(tmp_path / "land.csv", index=False)
+    assert "one surface" in run("record", drifting.path, "--diurnal", tmp_path / "land.csv").stderr
     table[1:].to_csv(tmp_path / "gap.csv", index=False)
     assert (
         "exactly one row" in run("record", drifting.path, "--diurnal", tmp_path / "gap.csv").stderr

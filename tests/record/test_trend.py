@@ -46,14 +46,19 @@ def test_the_intervals_cover_the_truth_where_plain_least_squares_fails(tmp_path)
 @pytest.mark.parametrize(
     "spelt",
     [
-        lambda t: t.assign(date=MONTHS.strftime("%Y-%m")),
+        *(
+            lambda t, form=form: t.assign(date=MONTHS.strftime(form), remarks="none")
+            for form in ("%Y-%m", "%b %Y", "%d/%m/%Y", "%m/%d/%Y", "%Y-%m-%dT00:00+01:00")
+        ),
         lambda t: t.assign(date=MONTHS.strftime("15 %b %Y"))[::-1],
         lambda t: t.drop(columns="date").assign(Year=MONTHS.year, Mo=MONTHS.month),
         lambda t: t.drop(columns="date").assign(year=MONTHS.year, month=MONTHS.strftime("%B")),
         lambda t: t.assign(date=(1990 + YEARS).round(2)),
         lambda t: t.assign(date=(1990 + YEARS + 1 / 24).round(3)),
         lambda t: t.rename(columns={"Global": "anomaly_k"}).assign(region="globe", n=1),
-        lambda t: pd.concat([t, pd.DataFrame({"date": [pd.Timestamp("2020")], "Global": -99.9})]),
+        lambda t: pd.concat(
+            [t, pd.DataFrame({"date": pd.to_datetime(["2020", "2021"]), "Global": [-99.9, -9.99]})]
+        ),
     ],
 )
 def test_spellings_of_a_table(tmp_path, spelt):
@@ -64,7 +69,7 @@ def test_spellings_of_a_table(tmp_path, spelt):
 
 
 def test_a_seasonal_cycle_does_not_enter_and_the_end_is_exclusive(tmp_path):
-    table = series().assign(Global=250 + 0.02 * YEARS + 5 * np.sin(2 * np.pi * YEARS))
+    table = series().assign(Global=0.02 * YEARS + 5 * np.sin(2 * np.pi * YEARS))
     found = trend_of(table, tmp_path, "--start", "1995-04", "--end", 1999).loc["globe"]
     assert found["trend_k_per_decade"] == pytest.approx(0.2) and found["n_months"] == 45
 
@@ -82,7 +87,7 @@ def test_a_file_of_rss_for_one_surface_is_not_called_the_globe(tmp_path):
     [
         (series()[:20], "has 20 months"),
         (pd.concat([series(), series()[:1]]), "line 362: this month comes twice"),
-        (series().assign(date=MONTHS.strftime("%d/%m/%Y")), "is ambiguous"),
+        (series().assign(date=MONTHS.strftime("05/%m/%Y")), "is ambiguous"),
         (series().assign(date=MONTHS.year)[::12], "one value a year"),
         (series().replace({"Global": {series()["Global"][3]: -77}}), "far from the others"),
         (series().drop(columns="date").assign(x=1), "no line names the columns"),

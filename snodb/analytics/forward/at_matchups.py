@@ -84,6 +84,10 @@ class Simulation:
 
     def from_table(self, given: pa.Table) -> pa.Table:
         nominal = given.filter((pc.field("shift_mhz") == 0) & pc.field("tb_k").is_valid())
+        if not len(nominal):
+            raise SnodbError(
+                f"{self._made_from} has no tb_k at shift 0. Give shifted values to `snodb shift`."
+            )
         for sounder, footprints in self._months():
             rows = rows_of_footprints(self._connection, nominal, sounder, footprints)
             self._n_done[sounder] += len(rows.group_by(["time", "fov"]).aggregate([]))
@@ -160,7 +164,10 @@ class Simulation:
                 "Compare its dates and places with those in `events`."
             )
         if n_done < n_all:
-            warn(f"{n_all - n_done:,} of {n_all:,} matched footprints lie outside these files.")
+            warn(
+                f"{n_all - n_done:,} of {n_all:,} matched footprints lie outside these files, and "
+                "keep what they had. A double difference takes both sides from one model."
+            )
         return pa.Table.from_pylist(
             [
                 dict(zip(PROFILES.keys, sounder, strict=True))

@@ -13,7 +13,7 @@ from snodb.physics.transfer import Radiometer, passband
 from snodb.schema.arrays import Array
 from snodb.schema.reference import Instrument
 
-_MAX_WEIGHT_ABOVE_TOP = 0.1
+_MAX_WEIGHT_ABOVE_TOP, _MAX_GAP_HPA = 0.1, 250
 
 
 @lru_cache(maxsize=32)
@@ -65,6 +65,11 @@ class Sounder:
         self, quantity: Callable[[Radiometer, Profiles], Array], profiles: Profiles
     ) -> Array:
         self._warn_of_low_top(profiles)
+        if (profiles.widest_gap_hpa > _MAX_GAP_HPA).any():
+            warn(
+                f"Profiles have over {_MAX_GAP_HPA} hPa between two levels, or down to the ground. "
+                "That can cost several kelvin: give more levels."
+            )
         views, n_views = [profiles], None
         if self.n_central_views:
             first = (self.instrument.n_views - self.n_central_views) // 2 + 1

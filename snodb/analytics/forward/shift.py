@@ -44,6 +44,7 @@ class ShiftSearch:
     ) -> None:
         self._store, self._connection, self._name = store, connection, name
         store.matched_pairs([satellite])
+        request = _with_stored_options(request, load_solution(store, name), satellite)
         pairs = solvable_pairs(store, replace(request, reference=satellite))
         store.require_matched(pairs, request.max_km, request.max_seconds)
         store.warn_of_doubtful_matchups(pairs)
@@ -196,3 +197,20 @@ class ShiftSearch:
                     f"{self._matchups.label}: the poles disagree, with {south:.1f} and {north:.1f} "
                     "MHz. The seasonal cycle has another cause too, or the profiles are biased."
                 )
+
+
+def _with_stored_options(
+    request: Request, solved: list[ChannelSolution], satellite: str
+) -> Request:
+    """The channel is solved again as it was before, but for what the user changes."""
+    for each in solved:
+        if each.channel in request.channels and satellite in each.satellites and each.options:
+            if each.options.get("ocean_means") or each.method != request.method:
+                warn("A shift is solved as a network and from matchups alone, unlike before.")
+            kept = {
+                name: each.options[name]
+                for name in ("max_km", "max_seconds", "excluded", "drifting", "mu_drifting")
+                if name in each.options and getattr(request, name) in (None, (), [])
+            }
+            return replace(request, **kept, auto_drift=each.options.get("auto_drift", True))
+    return request

@@ -187,6 +187,7 @@ class _Layer:
         base = [1970 + request.base[0] // 12, 1969 + request.base[1] // 12]
         options = {
             "steps": [step for step in request.variants if step in request.steps],
+            "solution": list(self._inputs.solutions) if "calibration" in request.steps else [],
             "exclude": [each.text for each in request.exclusions],
             "base": None if request.base == ALL_MONTHS else base,
         }

@@ -58,6 +58,10 @@ class GivenDiurnal:
             )
         if len(axes[-1]) < 4 or np.diff(axes[-1], append=axes[-1][0] + 24).max() > 6:
             raise SnodbError(f"{label} has a gap of over 6 hours. Give the whole day, in hours.")
+        if axes[1].tolist() in ([0], [1]):
+            raise SnodbError(
+                f"{label} has one surface alone. Add the other, with zeros if need be."
+            )
         table_k = np.empty(shape)
         table_k[indices] = to_numpy(rows["diurnal_k"])
         wanted = np.arange(1, 13), ZONE_IS_OCEAN[:2], LAT, LON

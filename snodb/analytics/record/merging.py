@@ -7,7 +7,7 @@ import numpy as np
 from snodb.analytics.record.adjustments import Adjustments, Read
 from snodb.analytics.record.periods import month_name
 from snodb.analytics.record.places import Places
-from snodb.analytics.record.request import Months, Steps
+from snodb.analytics.record.request import ALL_MONTHS, Months, Steps
 from snodb.analytics.record.source import Entry, by_month, satellites_of
 from snodb.errors import SnodbError
 from snodb.schema.arrays import Array
@@ -109,6 +109,8 @@ class Merger:
                 f"--base has no data for calendar month {lacking[0] + 1}. The record runs from "
                 f"{month_name(self.months[0])} to {month_name(self.months[-1])}: choose from it."
             )
+        if base != ALL_MONTHS and len(months) < base[1] - base[0]:
+            self._note(f"only {len(months)} of the {base[1] - base[0]} months of --base have data.")
         for month in months:
             mean_k = _mean(*self._totals[month])
             sums_k[month % 12] += np.nan_to_num(mean_k)

@@ -8,7 +8,15 @@ import pyarrow.compute as pc
 
 from snodb.analytics.record.places import REGIONS
 from snodb.analytics.record.request import Months
-from snodb.analytics.record.trends import MIN_COVERAGE, MIN_MONTHS, fit_trends, trend_table
+from snodb.analytics.record.trends import (
+    MIN_COVERAGE,
+    MIN_MONTHS,
+    calibration_se,
+    fit_trends,
+    has_seasons,
+    trend_table,
+    without_seasons,
+)
 from snodb.errors import SnodbError, warn
 from snodb.schema.arrays import Array, to_arrow, to_numpy
 from snodb.schema.record_tables import MERGED
@@ -16,7 +24,6 @@ from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import RECORD_SERIES
 
-_GREATEST_ANOMALY_K = 10
 _SHORT_MONTHS = 120
 
 
@@ -57,8 +64,14 @@ class Series:
     def trends(self) -> pa.Table:
         """A file's anomalies get the plain least squares that its publishers quote."""
         _require_months(self.label, self.regions, self.values_k)
-        by_season = self.is_own or bool(np.nanmean(np.abs(self.values_k)) > _GREATEST_ANOMALY_K)
-        return trend_table(self.regions, self.months, self.values_k, by_season, self.draws_k)
+        values_k = self.values_k
+        if not self.is_own and (is_seasonal := has_seasons(self.months, values_k)).any():
+            warn(f"{self.label} has a seasonal cycle, so each calendar month gets its own mean.")
+            values_k = np.where(is_seasonal, without_seasons(self.months, values_k), values_k)
+        table = trend_table(self.regions, self.months, values_k, self.is_own, self.draws_k)
+        if table["ci95_k_per_decade"].null_count:
+            warn("A trend has no interval where under three of its months count as independent.")
+        return table
 
     def rows(self) -> pa.Table:
         return _monthly(self.regions, self.months, {"anomaly_k": self.values_k})
@@ -81,6 +94,10 @@ class Comparison:
         )
         is_shared = np.isfinite(given_k + own_k)
         _require_months(f"{given.label} beside {own.label}", self._regions, given_k + own_k)
+        self._calibration_se: Array | float = 0
+        if own.draws_k is not None:
+            draws_k = own.draws_k[rows[1]][:, [own.regions.index(each) for each in self._regions]]
+            self._calibration_se = calibration_se(self._months, is_shared, draws_k)
         groups = np.eye(12)[self._months % 12]
         self._given_k, self._own_k = (
             np.where(is_shared, each, np.nan)
@@ -100,7 +117,7 @@ class Comparison:
             "ci95_k_per_decade": given.ci95(),
             "record_k_per_decade": own.slope,
             "difference_k_per_decade": apart.slope,
-            "difference_ci95_k_per_decade": apart.ci95(),
+            "difference_ci95_k_per_decade": apart.ci95(self._calibration_se),
             "difference_rms_k": np.sqrt(squares / n.clip(1)),
         }
         columns = {name: to_arrow(values) for name, values in figures.items()}

@@ -11,7 +11,7 @@ from snodb.schema.record_tables import TREND_FIGURES
 
 MIN_MONTHS = 24
 MIN_COVERAGE = 0.5
-_MIN_EFFECTIVE_MONTHS = 3
+_MIN_EFFECTIVE_MONTHS, _SEASONAL_F = 3, 6
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Trends:
     se: Array
     freedom: Array
     autocorrelation: Array
+    squares_k2: Array  # of the residuals
 
     def ci95(self, other_se: Array | float = 0) -> Array:
         """The half width, with an independent normal error added."""
@@ -53,7 +54,28 @@ def fit_trends(months: Array, values_k: Array, by_season: bool) -> Trends:
     n_effective = n * (1 - positive) / (1 + positive)
     freedom = np.where(n_effective >= _MIN_EFFECTIVE_MONTHS, n_effective - 2, np.nan)
     variance = squares / (n - np.count_nonzero(n_in_group, axis=0) - 1).clip(1) * (n - 2) / freedom
-    return Trends(slope, np.sqrt(variance / spread), freedom, autocorrelation)
+    return Trends(slope, np.sqrt(variance / spread), freedom, autocorrelation, squares)
+
+
+def without_seasons(months: Array, values_k: Array) -> Array:
+    """Less the cycle that is fitted together with the trend."""
+    line_k = np.nan_to_num(fit_trends(months, values_k, True).slope) * months[:, None] / 120
+    groups, left_k = np.eye(12)[months % 12], values_k - line_k
+    cycle_k = groups.T @ np.nan_to_num(left_k) / (groups.T @ np.isfinite(left_k)).clip(1)
+    return values_k - groups @ cycle_k
+
+
+def has_seasons(months: Array, values_k: Array) -> Array:
+    """By an F test, far beyond chance."""
+    plain, seasonal = (fit_trends(months, values_k, each).squares_k2 for each in (False, True))
+    n = np.isfinite(values_k).sum(axis=0)
+    return (plain - seasonal) * (n - 13) > 11 * _SEASONAL_F * seasonal + 1e-9
+
+
+def calibration_se(months: Array, is_given: Array, draws_k: Array) -> Array:
+    drawn_k = np.where(is_given[..., None], draws_k, np.nan).reshape(len(months), -1)
+    slopes = fit_trends(months, drawn_k, True).slope
+    return np.linalg.norm(slopes.reshape(is_given.shape[1], -1), axis=1)
 
 
 def trend_table(
@@ -65,13 +87,11 @@ def trend_table(
 ) -> pa.Table:
     """Of the regions that have a trend. Draws go by [month, region, draw]."""
     trends, is_given = fit_trends(months, values_k, by_season), np.isfinite(values_k)
-    calibration_se = np.full(len(regions), np.nan)
+    drawn_se = np.full(len(regions), np.nan)
     if draws_k is not None:
-        drawn_k = np.where(is_given[..., None], draws_k, np.nan).reshape(len(months), -1)
-        slopes = fit_trends(months, drawn_k, by_season).slope.reshape(len(regions), -1)
-        calibration_se = np.linalg.norm(slopes, axis=1)
-    ci95 = trends.ci95(np.nan_to_num(calibration_se))
-    figures = trends.slope, ci95, trends.se, calibration_se, trends.autocorrelation
+        drawn_se = calibration_se(months, is_given, draws_k)
+    ci95 = trends.ci95(np.nan_to_num(drawn_se))
+    figures = trends.slope, ci95, trends.se, drawn_se, trends.autocorrelation
     days = months.astype("datetime64[M]").astype("datetime64[D]")
     return pa.table(
         {"region": list(regions)}

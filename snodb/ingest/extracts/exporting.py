@@ -164,6 +164,7 @@ def _metadata(
         "row": "A channel of a pair of footprints. a was launched first; differences are b - a.",
         "filters": vars(filters),
         "criteria": pairs,
+        "definitions": store.manifest.definitions,
         "units": {name: meaning(name).unit for name in schema.names if meaning(name).unit},
         "sources": [
             row for row in sources.to_arrow_table().to_pylist() if row["source_id"] in source_ids

@@ -1,7 +1,7 @@
 """Taking an extract's matchups into a store."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -22,7 +22,7 @@ from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
 from snodb.ingest.sources import Sources, source_id
 from snodb.ingest.tabular.table import PARQUET_MAGIC
 from snodb.schema.arrays import run_starts, runs, to_lists, to_microseconds, to_numpy, whole
-from snodb.schema.reference import equivalent_channels, instruments, launch_order
+from snodb.schema.reference import Definitions, equivalent_channels, instruments, launch_order
 from snodb.schema.storage.pairs import MATCH_VIEWS, Criteria, Import, Key, Pair
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import (
@@ -73,7 +73,7 @@ def _open(file: InputFile) -> pq.ParquetFile:
     return pq.ParquetFile(pa.BufferReader(file.data))
 
 
-def read(file: InputFile) -> Extract:
+def read(file: InputFile, define: Callable[[Definitions], None]) -> Extract:
     """Checks every row, so that `land` cannot fail halfway."""
     metadata = _open(file).metadata
     if METADATA_KEY not in (metadata.metadata or {}):
@@ -88,6 +88,7 @@ def read(file: InputFile) -> Extract:
                 f"an extract of format version {document['format_version']}, and this snodb "
                 f"reads up to {FORMAT_VERSION}. Upgrade snodb."
             )
+        define(document.get("definitions", {}))
         sources = [{name: each[name] for name in SOURCE_FIELDS} for each in document["sources"]]
         pa.Table.from_pylist(sources, SOURCES.schema)
         extract = Extract(file, metadata.num_rows, {}, sources)

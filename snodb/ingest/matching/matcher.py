@@ -14,7 +14,7 @@ from snodb.ingest.matching.matchup_rows import Side, matchup_rows
 from snodb.ingest.matching.search import CAP_COLUMNS, find_pairs, scans_in_reach
 from snodb.progress import Progress
 from snodb.schema.arrays import DAY_US, SECOND_US, Array, list_lengths, to_numpy
-from snodb.schema.reference import Instrument, instruments, launch_order
+from snodb.schema.reference import Instrument, equivalent_channels, instruments, launch_order
 from snodb.schema.scan_views import VIEW_COLUMNS, Views, flatten_views
 from snodb.schema.storage.manifest import ALL_TIME, merge_spans
 from snodb.schema.storage.pairs import Criteria, Key, Pair, Span
@@ -40,7 +40,12 @@ def choose_pairs(store: Snapshot, names: Sequence[str]) -> list[Key]:
     if len(present) < 2:
         raise SnodbError(f"{store.root} has {holding}. Matching takes two satellites: ingest more.")
     pairs = [(*a, *b) for a, b in combinations(sounders, 2) if a[0] != b[0]]
-    return [pair for pair in pairs if is_chosen(pair, named)]
+    pairs = [pair for pair in pairs if is_chosen(pair, named)]
+    if comparable := [pair for pair in pairs if equivalent_channels(*_instruments(pair))]:
+        return comparable
+    raise SnodbError(
+        f"{pairs[0][1]} and {pairs[0][3]} have no equivalent channel. Ingest another sounder."
+    )
 
 
 def criteria_for(
@@ -114,8 +119,9 @@ def count_matchups(store: Snapshot, pairs: Sequence[Key]) -> pa.Table:
             "satellite_b": key[2],
             "n": sum(part.n_rows for part in parts),
         }
+        row |= vars(limits) | {"instrument_a": key[1], "instrument_b": key[3]}
         is_together = parts or any(_windows(store, key, limits, ALL_TIME))
-        (rows if is_together else apart).append(row | vars(limits))
+        (rows if is_together else apart).append(row)
     if not any(row["n"] for row in rows):
         warn(
             "No footprints lie within these limits. Widen --max-km or --max-seconds."

@@ -38,7 +38,7 @@ def read(file: InputFile) -> pa.Table:
             "Download it again as TLE or OMM, and save it unedited."
         )
     if file.is_cut_short:
-        file.note("the gzip data is cut short; the sets before the cut were read")
+        file.note("the packed data are cut short; the sets before the cut were read")
     return pa.table(
         {name: [getattr(each, name, None) for each in sets] for name in ELEMENTS.names}, ELEMENTS
     )

@@ -1,13 +1,14 @@
 """Orbit Mean-Elements Messages (CCSDS 502.0-B) as KVN, XML, and the catalogues' CSV and JSON."""
 
-import csv
-import io
 import json
 import math
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from xml.parsers import expat
+
+import numpy as np
 
 from snodb.ingest.input_file import InputFile
 from snodb.ingest.orbits.element_set import (
@@ -16,6 +17,7 @@ from snodb.ingest.orbits.element_set import (
     OTHER_EPHEMERIS_TYPES,
     ElementSet,
 )
+from snodb.ingest.tabular.table import read_table
 from snodb.schema.arrays import to_microseconds
 
 # The line a message starts on, and its values by keyword; None for one that is not whole.
@@ -39,6 +41,8 @@ _SGP4_METADATA = {
     "TIME_SYSTEM": ("UTC",),
     "CENTER_NAME": ("EARTH",),
 }
+
+_COLUMNS = (*_REQUIRED, *_OPTIONAL_NUMBERS, *_SGP4_METADATA, "OBJECT_NAME", "EPHEMERIS_TYPE")
 
 _KEYWORD = re.compile(r"CCSDS_OMM_VERS|MEAN[_ ]MOTION|RA[_ ]OF[_ ]ASC[_ ]NODE", re.IGNORECASE)
 _KVN_LINE = re.compile(r"^[ \t]*([A-Z_0-9]+)[ \t]*=(.*)$", re.MULTILINE)
@@ -134,33 +138,18 @@ def _keyword(name: str) -> str:
 
 
 def _csv_messages(file: InputFile, text: str) -> Iterator[Message]:
-    header_line = next((line for line in io.StringIO(text) if _KEYWORD.search(line)), "")
-    delimiter = max(",;\t|", key=header_line.count)
-    rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    header: list[str] = []
-    try:
-        for row in rows:
-            cells = [cell.strip() for cell in row]
-            if any(_KEYWORD.fullmatch(cell) for cell in cells):
-                header = [_keyword(cell) for cell in cells]
-                if repeated := [name for name in _REQUIRED if header.count(name) > 1]:
-                    raise file.error(f"has two columns named {repeated[0]}. Remove one of them.")
-            elif header and any(cells) and not cells[0].startswith("#"):
-                yield rows.line_num, _csv_values(header, cells)
-    except csv.Error as error:
-        raise file.error(
-            f"line {rows.line_num} is not valid CSV ({error}). Download the file again."
-        ) from error
-
-
-def _csv_values(header: list[str], cells: list[str]) -> dict[str, str] | None:
-    if any(header[len(cells) :]) or any(cells[len(header) :]):
-        return None
-    # No element reaches 1,000, so a comma within a number can only be a decimal comma.
-    return {
-        name: cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
-        for name, cell in zip(header, cells, strict=False)
-    }
+    whole = replace(file, data=text.encode(), is_cut_short=False)
+    table = read_table(whole, dict.fromkeys(_COLUMNS, ""), _REQUIRED, skips_ragged=True)
+    messages: dict[int, dict[str, str] | None] = dict.fromkeys(table.ragged_lines)
+    for row, cells in enumerate(table.columns.to_pylist()):
+        if any(_KEYWORD.fullmatch(cell) for cell in cells.values()):
+            raise table.error(row, "another header begins. Split the file here.")
+        # No element reaches 1,000, so a comma within a number can only be a decimal comma.
+        messages[int(np.asarray(table.lines)[row])] = {
+            name: cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
+            for name, cell in cells.items()
+        }
+    yield from sorted(messages.items())
 
 
 def _json_messages(file: InputFile, text: str) -> Iterator[Message]:

@@ -166,7 +166,12 @@ def _field(path: Path, file: Any, quantity: str, variable: Any, roles: tuple[str
             raise SnodbError(
                 f"{path}: the levels do not lie from 0 to 1100 hPa. Check their units."
             )
-    said = " ".join(str(each.getncattr(key)) for each in (file, variable) for key in each.ncattrs())
+    said = " ".join(
+        str(each.getncattr(key))
+        for each in (file, variable)
+        for key in each.ncattrs()
+        if key != "history"
+    )
     return Field(
         quantity,
         path,

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from snodb.errors import SnodbError, warn
-from snodb.ingest.pipeline import find_files
+from snodb.ingest.finding import find_files
 from snodb.ingest.reanalysis.fields import QUANTITIES, Field, fields_of, is_netcdf
 from snodb.ingest.reanalysis.series import Series
 from snodb.physics import atmosphere
@@ -114,6 +114,8 @@ class Reanalysis:
             values = atmosphere.at_pressures(np.tile(own_hpa, (len(hpa), 1)), at[name], hpa).clip(0)
             if name == "specific humidity":
                 share = atmosphere.share_of_specific(values)
+            elif self._series[name].fields[0].variable == "r":  # as ECMWF names it
+                share = values * atmosphere.mixed_saturation_hpa(air_k) / hpa
             else:
                 share = values * atmosphere.saturation_hpa(air_k) / hpa
             share[hpa < own_hpa[0]] = np.nan
@@ -125,9 +127,10 @@ class Reanalysis:
         absent = np.full((len(lat), 1), np.nan)
         land, ice = (at.get(name, absent)[:, 0] for name in ("land", "sea ice"))
         land = np.where(np.isnan(land), ~is_ocean(lat, lon), land)
-        if "sea ice" not in at:  # without a map of it, a frozen surface stands for it
-            ice = at.get("skin temperature", at.get("2 m temperature", absent))[:, 0] < 270
-        water = (1 - land.clip(0, 1)) * (1 - np.nan_to_num(ice.astype(float)).clip(0, 1))
+        # Where there is no map of it, a frozen surface stands for it.
+        is_frozen = at.get("skin temperature", at.get("2 m temperature", absent))[:, 0] < 270
+        ice = np.where(np.isnan(ice), is_frozen, ice)
+        water = (1 - land.clip(0, 1)) * (1 - ice.clip(0, 1))
         return LAND_EMISSIVITY + (SEA_EMISSIVITY - LAND_EMISSIVITY) * water
 
 

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from snodb.errors import SnodbError
+from snodb.errors import SnodbError, warn
 from snodb.ingest.reanalysis.fields import QUANTITIES, Field, open_dataset, reading
 from snodb.schema.arrays import DAY_US, Array
 
@@ -30,6 +31,12 @@ class Series:
             times_us = [0] if field.time_us is None or is_constant else field.time_us.tolist()
             for index, time_us in enumerate(times_us):
                 self._steps[time_us].append((field, index))
+        for (first, _), (second, _) in (
+            pair for each in self._steps.values() for pair in combinations(each[:9], 2)
+        ):
+            if not is_constant and _share_places(first, second):
+                warn(f"{first.path} and {second.path} overlap in time and place. The first counts.")
+                break
         self.stamps_us = np.array(sorted(self._steps))
         self.is_dated = fields[0].time_us is not None and not is_constant
         months = self.stamps_us.astype("datetime64[us]").astype("datetime64[M]")
@@ -103,6 +110,12 @@ class Series:
         if field.pressure_hpa is None:
             return values[..., None]
         return values[..., np.argsort(field.pressure_hpa)]
+
+
+def _share_places(first: Field, second: Field) -> bool:
+    """More than an edge."""
+    axes = (first.lat, second.lat), (first.lon % 360, second.lon % 360)
+    return all(len(np.intersect1d(*pair)) > 1 for pair in axes)
 
 
 def _on_axis(axis: Array, places: Array, period: float = 0) -> tuple[Array, Array]:

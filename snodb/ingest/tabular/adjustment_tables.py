@@ -8,7 +8,7 @@ from snodb.ingest.input_file import InputFile
 from snodb.ingest.tabular.meanings import meanings, numbers_within, whole_numbers
 from snodb.ingest.tabular.table import UserTable, read_table
 from snodb.schema.arrays import Array
-from snodb.schema.reference import find_instrument, find_satellite, instruments, squeeze
+from snodb.schema.reference import find_instrument, find_satellite, instruments
 
 _SHARED = {"instrument": "sensor", "channel": "ch chan"}
 _LIMB = _SHARED | {
@@ -16,18 +16,22 @@ _LIMB = _SHARED | {
     "predictor": "predictor_channel",
     "coefficient": "weight",
     "satellite": "sat",
-    "is_ocean": "surface",
+    "is_ocean": "",
+    "surface": "",
 }
 _DIURNAL = _SHARED | {
     "local_time_h": "local_time hour lst",
     "diurnal_k": "anomaly_k anomaly dtb_k",
     "calendar_month": "month",
-    "is_ocean": "surface",
+    "is_ocean": "",
+    "surface": "",
     "lat": "latitude",
     "lon": "longitude long",
 }
-_SURFACES = dict.fromkeys(("true", "1", "10", "ocean", "sea"), 1) | {"": -1}
-_SURFACES |= dict.fromkeys(("false", "0", "00", "land"), 0)
+_SURFACES = {
+    "surface": {"ocean": 1, "sea": 1, "land": 0, "": -1},
+    "is_ocean": {"true": 1, "1": 1, "1.0": 1, "false": 0, "0": 0, "0.0": 0, "": -1},
+}
 _MAX_LIMB_ROWS, _MAX_DIURNAL_ROWS = 200_000, 10_000_000
 # Air is within this of 240 K, so an adjustment that does more to it has a wrong form.
 _TYPICAL_K, _MAX_ADJUSTMENT_K = 240, 60
@@ -110,12 +114,14 @@ def _channels(table: UserTable) -> dict[str, pa.Array]:
 def _surface(table: UserTable) -> Array:
     """1 for ocean, 0 for land, and -1 for both."""
 
-    def meaning(text: str) -> int:
-        if squeeze(text) not in _SURFACES:
-            raise SnodbError(f"the surface is {text!r}. Give land or ocean, or is_ocean as true.")
-        return _SURFACES[squeeze(text)]
+    name = "surface" if "surface" in table else "is_ocean"
 
-    if "is_ocean" not in table:
+    def meaning(text: str) -> int:
+        if text.lower() not in _SURFACES[name]:
+            raise SnodbError(f"{name} is {text!r}. Give surface as land or ocean, or is_ocean.")
+        return _SURFACES[name][text.lower()]
+
+    if name not in table:
         return np.full(len(table), -1)
-    found, codes = meanings(table, "is_ocean", meaning)
+    found, codes = meanings(table, name, meaning)
     return np.take(found, codes)

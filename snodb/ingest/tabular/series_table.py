@@ -1,14 +1,14 @@
 """Monthly temperature series: the text files of RSS and UAH, or any table with dates."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from snodb.ingest.input_file import InputFile
 from snodb.ingest.tabular.cells import MONTH_NAMES
 from snodb.ingest.tabular.meanings import meanings, whole_numbers
-from snodb.ingest.tabular.table import PARQUET_MAGIC, UserTable, read_table
+from snodb.ingest.tabular.published_series import region_name, with_plain_header
+from snodb.ingest.tabular.table import UserTable, read_table
 from snodb.schema.arrays import Array, run_starts
 from snodb.schema.reference import squeeze
 
@@ -17,40 +17,28 @@ _ALIASES = {
     "month": "mo mon mm",
     "date": "time period_start datetime year_month",
     "region": "",
+    "day": "dd",
 }
 _MAX_ROWS = 100_000
 _FILLS = (-99, -99.9, -99.99, 99.9, 99.99, 999, 999.9, 999.99, 9999)
-_MAX_DEPARTURE_K = 50
-_NAMES = {
-    "globe": "global gl glb",
-    "north": "nh northernhemisphere",
-    "south": "sh southernhemisphere",
-    "tropics": "trpcs tropical",
-    "north extratropics": "noext",
-    "south extratropics": "soext",
-    "arctic": "nopol",
-    "antarctic": "sopol",
-    "land": "globeland",
-    "ocean": "globeocean",
-}
+_SMALL_FILLS = (9.9, 9.99, 9.999, 9)
+# In robust standard deviations. The Arctic stratosphere reaches 10.
+_FILL_SIGMAS, _MAX_SIGMAS, _LEAST_SIGMA_K = 8, 20, 0.2
+_Y, _M = r"(?P<y>\d{4})", rf"(?P<m>1[0-2]|0?[1-9]|(?:{'|'.join(MONTH_NAMES)})[a-z]*)"
+# A day that is the same in every row cannot be the month.
+_MONTH_SPELLINGS = (
+    rf"{_Y}[-/ M]?{_M}([-/]\d\d?([ T].*)?)?",
+    rf"{_M}[-/. ]{_Y}",
+    rf"(0?1|15)[-/.]{_M}[-/.]{_Y}",
+    rf"{_M}[-/](0?1|15)[-/]{_Y}",
+)
 _VALUE_TITLES = ("anomaly", "anomalyk", "value", "temperature", "tbk")
-_RSS_BELTS = {
-    (-90, 90): "globe",
-    (0, 90): "north",
-    (-90, 0): "south",
-    (-20, 20): "tropics",
-    (20, 90): "north extratropics",
-    (-90, -20): "south extratropics",
-    (60, 90): "arctic",
-    (-90, -60): "antarctic",
-}
-_DATA_LINE = re.compile(r"\s*\d{4}\s+\d\d?[\s-]+\d")
 
 
 def read_series(file: InputFile) -> tuple[list[str], Array, Array]:
     """The regions, the months since January 1970 in order, and the values by [month, region]."""
-    table = read_table(_with_plain_header(file), _ALIASES, (), _MAX_ROWS, keeps_others=True)
-    months, titles = _months(table), table.unused
+    table = read_table(with_plain_header(file), _ALIASES, (), _MAX_ROWS, keeps_others=True)
+    months, titles = _months(table), [each for each in table.unused if not _is_text(table, each)]
     if not titles:
         raise file.error("the table has dates but no values. Add a column for each region.")
     if "region" in table:
@@ -59,11 +47,11 @@ def read_series(file: InputFile) -> tuple[list[str], Array, Array]:
             raise file.error(
                 "beside `region`, several columns could be the values. Name one anomaly_k."
             )
-        regions, region = meanings(table, "region", _region_name)
+        regions, region = meanings(table, "region", region_name)
         values = _values(table, titles[0])
     else:
         is_plain = len(titles) == 1 and squeeze(titles[0]) in _VALUE_TITLES
-        regions = ["globe"] if is_plain else [_region_name(title) for title in titles]
+        regions = ["globe"] if is_plain else [region_name(title) for title in titles]
         if len(set(regions)) < len(regions):
             raise file.error("two columns stand for one region. Remove or rename one.")
         region, months = np.repeat(np.arange(len(titles)), len(table)), np.tile(months, len(titles))
@@ -79,14 +67,25 @@ def read_series(file: InputFile) -> tuple[list[str], Array, Array]:
     return regions, months, values_k
 
 
+def _is_text(table: UserTable, title: str) -> bool:
+    """Remarks, or a column left empty."""
+    return not any(re.match(r"[-+−]?[.,]?\d", each) for each in table.labels(title)[0])
+
+
 def _values(table: UserTable, title: str) -> Array:
     values = table.numbers(title)
     values[np.isin(values.round(2), _FILLS)] = np.nan
     if np.isfinite(values).any():
-        for row in np.flatnonzero(np.abs(values - np.nanmedian(values)) > _MAX_DEPARTURE_K)[:1]:
+        away_k = np.abs(values - np.nanmedian(values))
+        sigmas = away_k / max(1.48 * np.nanmedian(away_k), _LEAST_SIGMA_K)
+        is_fill = np.isin(np.abs(values).round(3), _SMALL_FILLS) & (sigmas > _FILL_SIGMAS)
+        for row in np.flatnonzero(~is_fill & (sigmas > _MAX_SIGMAS))[:1]:
             raise table.error(
                 row, f"{title} is {values[row]:g}, far from the others. Give kelvin, or a blank."
             )
+        if is_fill.any():
+            table.file.warn(f"{values[is_fill][0]:g} is taken for a missing value.")
+            values[is_fill] = np.nan
     return values
 
 
@@ -122,68 +121,16 @@ def _calendar_months(table: UserTable) -> Array:
 
 
 def _months_of_texts(texts: list[str]) -> Array | None:
-    """Of years with a month, or of decimal years, which mark a month's start or its middle."""
-    found = [
-        re.fullmatch(r"(\d{4})[-/M]?(0[1-9]|1[0-2])|(0?[1-9]|1[0-2])[-/](\d{4})", each)
-        for each in texts
-    ]
-    if all(found):
-        return np.array(
-            [12 * (int(e[1] or e[4]) - 1970) + int(e[2] or e[3]) - 1 for e in found if e]
-        )
+    """The month as written, whatever the time zone. A decimal year marks its start or middle."""
     if all(re.fullmatch(r"\d{4}([.,]\d*)?", each) for each in texts):
         twelfths = 12 * (np.array([float(each.replace(",", ".")) for each in texts]) - 1970)
         return np.floor(twelfths + 0.15).astype(int)
+    for pattern in _MONTH_SPELLINGS:
+        found = [each for text in texts if (each := re.fullmatch(pattern, text, re.IGNORECASE))]
+        if len(found) == len(texts):
+            return np.array([12 * (int(each["y"]) - 1970) + _month(each["m"]) for each in found])
     return None
 
 
-def _region_name(title: str) -> str:
-    for name, others in _NAMES.items():
-        if squeeze(title) in (squeeze(name), *others.split()):
-            return name
-    return title.strip().replace("_", " ") if "latitudes" in title else title.strip()
-
-
-def _with_plain_header(file: InputFile) -> InputFile:
-    """RSS spreads its titles over two lines. UAH repeats Land and Ocean, and ends with notes."""
-    if file.data.startswith(PARQUET_MAGIC) or file.is_cut_short or len(file.data) > 2**22:
-        return file
-    lines = file.text().split("\n")
-    rows = [index for index, line in enumerate(lines) if _DATA_LINE.match(line)]
-    head = [line.split() for line in lines[: rows[0]] if line.strip("-# \t")] if rows else []
-    titles = _rss_titles(head[-2:], file.path.name) or _uah_titles(head[-1:])
-    if not titles:
-        return file
-    body = [""] * (rows[0] - 1) + [";".join(["year", "month", *titles])]
-    # A wide negative value touches the one before it.
-    body += [";".join(line.replace("-", " -").split()) for line in lines[rows[0] : rows[-1] + 1]]
-    return replace(file, data="\n".join(body).encode())
-
-
-def _rss_titles(head: list[list[str]], file_name: str) -> list[str]:
-    words = [[each for each in line if each.lower() not in ("year", "mon")] for line in head]
-    if len(words) < 2 or len(words[0]) != len(words[1]) or "/" not in "".join(words[0]):
-        return []
-    # Only its name says that a file is of one surface.
-    surface = re.search(r"Anomalies_(Land|Ocean)(?!_and)", file_name, re.IGNORECASE)
-    titles = []
-    for first, second in zip(*words, strict=True):
-        title = f"{first} {second}"
-        if re.fullmatch(r"-?[\d.]+/ -?\d+\.?\d*/?", title):
-            south, north = float(first.strip("/")), float(second.strip("/"))
-            belt = -90 if south <= -70 else south, 90 if north >= 80 else north
-            title = _RSS_BELTS.get(belt, f"lat {south:g} to {north:g}")  # type: ignore[arg-type]
-        titles.append(f"{title} {surface[1].lower()}" if surface else title)
-    return titles
-
-
-def _uah_titles(head: list[list[str]]) -> list[str]:
-    words = head[0][2:] if head else []
-    if [each.lower() for each in words].count("land") < 2:
-        return []
-    titles, region = [], ""
-    for word in words:
-        is_surface = word.lower() in ("land", "ocean")
-        region = region if is_surface else _region_name(word)
-        titles.append(f"{region} {word.lower()}" if is_surface else region)
-    return titles
+def _month(text: str) -> int:
+    return int(text) - 1 if text.isdecimal() else MONTH_NAMES.index(text[:3].lower())

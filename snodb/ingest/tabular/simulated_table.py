@@ -47,6 +47,12 @@ def read_simulated(path: Path) -> pa.Table:
         if "shift_mhz" in table
         else np.zeros(len(table)),
     }
+    pairs = pa.table({name: columns[name] for name in ("instrument", "channel")})
+    for each in pairs.group_by(pairs.column_names).aggregate([]).to_pylist():
+        if each["channel"] not in find_instrument(each["instrument"]).channels:
+            raise table.file.error(
+                f"{each['instrument']} has no channel {each['channel']}. Correct it."
+            )
     values = {
         "tb_k": numbers_within(table, "tb_k", 50, 400, "K", may_be_blank=True),
         "dtb_k": numbers_within(table, "dtb_k", -100, 100, "K", may_be_blank=True),

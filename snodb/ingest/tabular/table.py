@@ -1,27 +1,23 @@
 """A user's table, with its columns found by name and its faults reported by line."""
 
-import csv
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 import pyarrow.parquet as pq
 
 from snodb.errors import SnodbError
 from snodb.ingest.input_file import MAX_FILE_BYTES, InputFile
+from snodb.ingest.tabular import reshaping
 from snodb.ingest.tabular.cells import CellError, decimal_mark, parse_numbers, parse_times
+from snodb.ingest.tabular.text import Header, find_header, split_cells
 from snodb.schema.arrays import Array, to_numpy, whole
 from snodb.schema.reference import squeeze
 
 PARQUET_MAGIC = b"PAR1"
-_DELIMITERS = ",;\t| "
-_MAX_TITLE_LINES = 100
 _MIN_KNOWN_COLUMNS = 3
 _MAX_LINE_BYTES = 500
 
@@ -35,6 +31,8 @@ class UserTable:
     columns: pa.Table
     lines: Array | None  # each row's line in a text file
     unused: list[str]  # the titles of its other columns
+    ragged_lines: Sequence[int] = ()  # left out, if the caller asked for that
+    n_rows_given: int | None = None  # if each became a row for every channel
 
     def __len__(self) -> int:
         return len(self.columns)
@@ -43,6 +41,7 @@ class UserTable:
         return name in self.columns.column_names
 
     def place(self, row: int) -> str:
+        row %= self.n_rows_given or len(self)
         return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
 
     def error(self, row: int, cause_and_next_step: str) -> SnodbError:
@@ -93,7 +92,7 @@ def column_names(file: InputFile, aliases: Aliases) -> set[str]:
         with suppress(OSError, pa.ArrowException):
             titles = pq.read_schema(pa.BufferReader(file.data)).names
     elif header := _find_header(file, aliases):
-        titles = header[2]
+        titles = header.titles
     return set(filter(None, _own_names(titles, aliases)))
 
 
@@ -103,18 +102,33 @@ def read_table(
     required: Sequence[str],
     max_rows: int | None = None,
     keeps_others: bool = False,
+    skips_ragged: bool = False,
 ) -> UserTable:
     """Columns that are kept though no alias names them go by their titles, as in `unused`."""
     if max_rows and len(file.data) > max_rows * _MAX_LINE_BYTES:
         raise _too_long(file, max_rows)
     if file.is_cut_short:
-        raise file.error("the gzip data are truncated. Fetch or pack the file again.")
-    read = _read_parquet if file.data.startswith(PARQUET_MAGIC) else _read_text
-    table = read(file, aliases, required, keeps_others)
-    if not len(table):
+        raise file.error("the packed data are truncated. Fetch or pack the file again.")
+    if file.data.startswith(PARQUET_MAGIC):
+        table = _read_parquet(file, aliases, required, keeps_others)
+    else:
+        table = _read_text(file, aliases, required, keeps_others, skips_ragged)
+    if not (len(table) or table.ragged_lines):
         raise file.error("the table has no rows. Check that it was saved whole.")
     if max_rows and len(table) > max_rows:
         raise _too_long(file, max_rows)
+    return table if keeps_others else _in_usual_form(table)
+
+
+def _in_usual_form(table: UserTable) -> UserTable:
+    try:
+        if any(name.startswith("time.") for name in table.columns.column_names):
+            table.columns = reshaping.with_one_time(table.columns)
+        if any(":" in name for name in table.columns.column_names):
+            table.n_rows_given = len(table)
+            table.columns = reshaping.one_row_a_channel(table.columns)
+    except pa.ArrowException as error:
+        raise table.file.error(f"a column has no plain values ({error}). Convert it.") from error
     return table
 
 
@@ -151,7 +165,17 @@ def _choose_columns(
             raise file.error(f"the columns {twins} both mean {name}. Remove or rename one.")
         if candidates:
             chosen[name] = (exact or candidates)[0]
-    if missing := [name for name in required if name not in chosen]:
+    present = set(chosen)
+    if "channel" in aliases and "channel" not in chosen and not keeps_others:
+        spread = reshaping.channel_columns(titles, lambda title: _own_names([title], aliases)[0])
+        for index, (name, channel) in spread.items():
+            if name in chosen or chosen.setdefault(f"{name}:{channel}", index) != index:
+                raise file.error(f"{titles[index]!r} repeats another column. Remove or rename one.")
+            present |= {name, "channel"}
+    if "time" in aliases and (parts := reshaping.time_columns(titles, "time" in chosen)):
+        chosen |= {f"time.{part}": index for part, index in parts.items()}
+        present.add("time")
+    if missing := [name for name in required if name not in present]:
         raise file.error(
             f"the table has no column {', '.join(missing)}. It needs {', '.join(required)}."
         )
@@ -182,94 +206,25 @@ def _read_parquet(
     return UserTable(file, named, None, unused)
 
 
-def _find_header(
-    file: InputFile, aliases: Aliases, has_own_titles: bool = False
-) -> tuple[int, str, list[str]] | None:
-    """The index, delimiter and titles of the line that names the most columns."""
-    best, most = None, 0 if has_own_titles else min(_MIN_KNOWN_COLUMNS, len(aliases)) - 1
-    lines = file.head_text.split("\n")[: _MAX_TITLE_LINES + 1]
-    for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
-        if "\0" in line:
-            break
-        below = next((each for each in lines[index + 1 :] if re.search(r"^[^#]*\d", each)), "")
-        for delimiter in _DELIMITERS:
-            titles = _fields(line, delimiter)
-            known = set(_own_names(titles, aliases)) - {None}
-            # A sentence about the columns names them too, among many other words.
-            is_header = (
-                len(titles) == len(_fields(below, delimiter)) > 1
-                if has_own_titles
-                else delimiter != " " or 2 * len(known) > len(titles)
-            )
-            if len(known) > most and is_header:
-                best, most = (index, delimiter, titles), len(known)
-    return best
+def _find_header(file: InputFile, aliases: Aliases, has_own_titles: bool = False) -> Header | None:
+    def n_known(titles: Sequence[str]) -> int:
+        return len(set(_own_names(titles, aliases)) - {None})
 
-
-def _fields(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.lstrip("#").split()
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    least = 1 if has_own_titles else min(_MIN_KNOWN_COLUMNS, len(aliases))
+    return find_header(file, n_known, least, has_own_titles)
 
 
 def _read_text(
-    file: InputFile, aliases: Aliases, required: Sequence[str], keeps_others: bool
+    file: InputFile,
+    aliases: Aliases,
+    required: Sequence[str],
+    keeps_others: bool,
+    skips_ragged: bool,
 ) -> UserTable:
     header = _find_header(file, aliases, keeps_others)
     if header is None:
-        raise file.error(
-            f"no line names the columns {', '.join(required or aliases)}. Add a header line."
-        )
-    index, delimiter, titles = header
-    chosen, unused = _choose_columns(file, titles, aliases, required, keeps_others)
-    *head, body = (file.text() + "\n").split("\n", index + 1)
-    # Blanked, not removed, so that rows keep their line numbers.
-    body = re.sub(rf"(?m)^(#.*|[ \t]+|{re.escape(head[-1])})$", "", body)
-    if delimiter == " ":
-        body = re.sub(r"[ \t]+", " ", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", body))
-    elif f'{delimiter} "' in body:
-        body = body.replace(f'{delimiter} "', f'{delimiter}"')
-    columns = _split_cells(file, body or "\n", delimiter, len(titles), chosen, index + 2)
-    is_filled = np.any([to_numpy(pc.not_equal(column, "")) for column in columns.columns], axis=0)
-    lines = np.flatnonzero(is_filled) + index + 2
-    return UserTable(file, columns.filter(is_filled), lines, unused)
-
-
-def _split_cells(
-    file: InputFile,
-    body: str,
-    delimiter: str,
-    n_columns: int,
-    chosen: dict[str, int],
-    first_line: int,
-) -> pa.Table:
-    ragged = []
-
-    def refuse(row: pyarrow.csv.InvalidRow) -> str:
-        ragged.append(row)
-        return "error"
-
-    names = [str(index) for index in range(n_columns)]
-    try:
-        cells = pyarrow.csv.read_csv(
-            pa.BufferReader(body.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter,
-                ignore_empty_lines=False,
-                newlines_in_values=True,
-                invalid_row_handler=refuse,
-            ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
-                include_columns=[names[index] for index in chosen.values()],
-            ),
-        )
-    except pa.ArrowInvalid as error:
-        if not ragged:
-            raise file.error(f"it cannot be read as a table ({error}). Save it as CSV.") from error
-        raise file.error(
-            f"line {first_line + ragged[0].number - 1}: {ragged[0].actual_columns} fields, where "
-            f"the header has {n_columns}. Correct or remove the line."
-        ) from None
-    return pa.table([pc.utf8_trim_whitespace(column) for column in cells.columns], list(chosen))
+        names = ", ".join(required or aliases)
+        raise file.error(f"no line names the columns {names}. Add a header line.")
+    chosen, unused = _choose_columns(file, header.titles, aliases, required, keeps_others)
+    columns, lines, ragged_lines = split_cells(file, header, chosen, skips_ragged)
+    return UserTable(file, columns, lines, unused, ragged_lines)

@@ -45,16 +45,18 @@ comment on view calibrated_matchups is
 
 create view calibrated_bias as
 with before as (
-    select solution as stratum, satellite_a, satellite_b, channel_a, channel_b, avg(dtb_before_k) as bias_before_k
+    select
+        solution as stratum, satellite_a, satellite_b, instrument_a, instrument_b, channel_a, channel_b,
+        avg(dtb_before_k) as bias_before_k
     from calibrated_matchups
     group by all
 )
 
 select
     stratum as solution, satellite_a, satellite_b, channel_a, channel_b,
-    n, n_events, bias_before_k, bias_k, std_k, se_k,
+    n, n_events, bias_before_k, bias_k, std_k, se_k, instrument_a, instrument_b,
 from internal.bias_by('calibrated_matchups', solution)
-inner join before using (stratum, satellite_a, satellite_b, channel_a, channel_b)
+inner join before using (stratum, satellite_a, satellite_b, instrument_a, instrument_b, channel_a, channel_b)
 order by solution, satellite_a, satellite_b, channel_a;
 comment on view calibrated_bias is 'One row is a channel of a pair: its bias before and after one solution.';
 

@@ -71,7 +71,7 @@ select
     stddev(b.anomaly_k - a.anomaly_k) as std_k,
 from monthly as a
 inner join monthly as b using (record, layer, region, period_start)
-where a.launch_date < b.launch_date
+where (a.launch_date, a.satellite) < (b.launch_date, b.satellite)
 group by record, layer, region, a.satellite, b.satellite, a.launch_date, b.launch_date
 order by record, layer, region, a.launch_date, b.launch_date;
 comment on view record_overlaps is 'One row is a pair''s difference in a region''s monthly anomalies, b - a.';

@@ -9,22 +9,23 @@ select
     pair.* replace (dtb_k - (b.simulated_k - a.simulated_k) as dtb_k),
     a.simulated_k as simulated_k_a,
     b.simulated_k as simulated_k_b,
+    a.made_from as made_from_a,
+    b.made_from as made_from_b,
 from query_table(relation) as pair
 inner join simulated_observations as a
     on a.satellite = satellite_a and a.instrument = instrument_a
     and a.time = time_a and a.fov = fov_a and a.channel = channel_a
 inner join simulated_observations as b
     on b.satellite = satellite_b and b.instrument = instrument_b
-    and b.time = time_b and b.fov = fov_b and b.channel = channel_b;
+    and b.time = time_b and b.fov = fov_b and b.channel = channel_b
+-- The difference between two models would pass for one between the sounders.
+where starts_with(a.made_from, 'table ') = starts_with(b.made_from, 'table ');
 
 create view double_differences as from internal.less_simulated('matchup_channels');
 comment on view double_differences is
     'One row is a row of matchup_channels whose dtb_k is observed less simulated, b less a.';
 
-create view calibrated_double_differences as from internal.less_simulated('calibrated_matchups');
-comment on view calibrated_double_differences is 'One row is a row of double_differences with one solution applied.';
-
-create view adjusted_matchups as
+create view internal.at_nominal_frequency as
 with shifts as (
     select solution, satellite, instrument, channel, shift_mhz from coefficients where shift_mhz <> 0
 ),
@@ -50,9 +51,9 @@ applied as (
         and b.time = time_b and b.fov = fov_b and b.channel = channel_b
 )
 
-select * exclude (n_adjusted), tb_b_k - tb_a_k as dtb_k
+select *, tb_b_k - tb_a_k as dtb_k
 from applied
-where n_adjusted > 0 and n_adjusted = (
+where n_adjusted = (
     select count(*)
     from shifts
     where
@@ -60,8 +61,16 @@ where n_adjusted > 0 and n_adjusted = (
         and (satellite, instrument, channel)
         in ((satellite_a, instrument_a, channel_a), (satellite_b, instrument_b, channel_b))
 );
+
+create view adjusted_matchups as
+select * exclude (n_adjusted) from internal.at_nominal_frequency where n_adjusted > 0;
 comment on view adjusted_matchups is
     'One row is a row of calibrated_matchups with a shifted channel, moved back to the nominal frequency.';
+
+create view calibrated_double_differences as
+select * exclude (n_adjusted) from internal.less_simulated('internal.at_nominal_frequency');
+comment on view calibrated_double_differences is
+    'One row is a row of double_differences with one solution applied, its frequency shift included.';
 
 create view shift_curves as
 select

@@ -6,7 +6,7 @@ where
     distance_km <= max_km
     and abs(dt_s) <= max_seconds
     and internal.is_chosen(satellites, satellite_a, satellite_b)
-    and internal.has_matched_views(satellite_a, satellite_b, fov_a, fov_b);
+    and internal.has_matched_views([satellite_a, instrument_a, satellite_b, instrument_b], fov_a, fov_b);
 
 create macro matchups_within(max_km, max_seconds, satellites := null) as table
 from internal.within('matchups', max_km, max_seconds, satellites);

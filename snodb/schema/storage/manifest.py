@@ -5,6 +5,7 @@ import os
 import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from snodb._version import __version__
 from snodb.errors import SnodbError
+from snodb.schema.reference import Definitions
 from snodb.schema.storage.pairs import Criteria, Import, Key, Pair, Span
 
 FORMAT_VERSION = 1
@@ -46,6 +48,7 @@ class Manifest:
     parts: list[Part] = field(default_factory=list)
     pairs: dict[Key, Pair] = field(default_factory=dict)
     retired: dict[str, float] = field(default_factory=dict)  # path: POSIX time it was dropped
+    definitions: Definitions = field(default_factory=dict)
 
     def copy(self) -> "Manifest":
         return replace(self, parts=list(self.parts), pairs=dict(self.pairs))
@@ -98,7 +101,7 @@ def merge_spans(spans: Iterable[Span]) -> tuple[Span, ...]:
 def read_manifest(root: Path) -> Manifest:
     path = root / MANIFEST_NAME
     try:
-        return _parse(root, json.loads(path.read_bytes()))
+        return _parse(root, path.read_bytes()).copy()
     except (FileNotFoundError, NotADirectoryError):
         if (root / TABLES_FOLDER).is_dir():
             raise SnodbError(f"{path} is missing. Restore it from a copy of the store.") from None
@@ -114,7 +117,9 @@ def read_manifest(root: Path) -> Manifest:
         ) from error
 
 
-def _parse(root: Path, document: dict[str, Any]) -> Manifest:
+@lru_cache(maxsize=2)  # a command reads it several times
+def _parse(root: Path, content: bytes) -> Manifest:
+    document = json.loads(content)
     if document["format_version"] > FORMAT_VERSION:
         raise SnodbError(
             f"{root} has format version {document['format_version']}, and this snodb reads up "
@@ -140,6 +145,7 @@ def _parse(root: Path, document: dict[str, Any]) -> Manifest:
             for pair in document["pairs"]
         },
         retired=document["retired"],
+        definitions=document.get("definitions", {}),
     )
 
 
@@ -151,6 +157,7 @@ def write_manifest(root: Path, manifest: Manifest) -> None:
         "snodb_version": __version__,
         "revision": manifest.revision,
         "pairs": [{"key": key} | vars(pair) for key, pair in sorted(manifest.pairs.items())],
+        "definitions": manifest.definitions,
         "retired": manifest.retired,
         "parts": manifest.parts,
     }
