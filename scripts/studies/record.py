@@ -16,12 +16,12 @@ import snodb
 from snodb.simulation import Weather, amsua_constellation, msu_constellation, write_archive
 
 LAYERS = {"TMT": (2, 5), "TUT": (3, 7), "TLS": (4, 9)}
-# One scan in so many is kept. The weather is weakened to match, so that the noise of sampling it
-# is about that of whole orbits.
-EVERY = {"MSU": 23, "AMSU-A": 97}
 WEATHER = Weather(
-    waves=0.2, diurnal=0.3, land=1, troposphere_k_per_decade=0.14, stratosphere_k_per_decade=-0.33
+    diurnal=0.3, land=1, troposphere_k_per_decade=0.14, stratosphere_k_per_decade=-0.33
 )
+# The grids get one scan in so many. Weather and noise are weakened to match, so that a monthly
+# mean is about as noisy as one of whole orbits. The matchups have both at full strength.
+EVERY, THINNED = {"MSU": 23, "AMSU-A": 71}, 0.2
 # AMSU-A then sees other heights than MSU, by an amount that goes with place and season.
 AMSUA_SHIFTS_MHZ = {5: -100, 7: -20, 9: 400}
 
@@ -44,47 +44,61 @@ def flying(start, end, channels=(2, 3, 4, 5, 7, 9)):
     return found
 
 
-def ingest(store, folder, satellites, seed, every=EVERY, weather=WEATHER, max_km=111):
+def ingest(store, folder, satellites, weather, every=None):
+    """With `every`, scans for the grids; without, those of the overpasses."""
     for instrument in sorted({each.instrument for each in satellites}):
-        archive = write_archive(
-            folder / "archive",
-            [each for each in satellites if each.instrument == instrument],
-            seed=seed,
-            max_km=max_km,
-            max_seconds=min(max_km, 100),
-            background_every=every[instrument],
-            weather=weather,
-        )
-        store.ingest([path for path in archive.paths if path.suffix != ".tle"])
-        shutil.rmtree(folder / "archive")
+        own = [each for each in satellites if each.instrument == instrument]
+        for group in [[each] for each in own] if every else [own]:
+            archive = write_archive(
+                folder / "archive",
+                group,
+                seed=1,
+                max_km=111,
+                max_seconds=100,
+                background_every=every and every[instrument],
+                weather=weather,
+            )
+            if paths := [path for path in archive.paths if path.suffix != ".tle"]:
+                store.ingest(paths)
+            shutil.rmtree(folder / "archive")
+
+
+def simulate(folder):
+    store, matched = snodb.open(folder / "store"), snodb.open(folder / "matched")
+    for year in range(1979, 2011, 4):
+        satellites = flying(date(year, 1, 1), date(year + 4, 1, 1))
+        ingest(matched, folder, satellites, WEATHER)
+        quiet = [replace(each, noise_factor=THINNED) for each in satellites]
+        ingest(store, folder, quiet, replace(WEATHER, waves=THINNED), EVERY)
+    matched.match()
+    # As in the papers, each reference keeps a mu from before launch, which is wrong.
+    for each in flying(date(1979, 1, 1), date(2011, 1, 1)):
+        if each.name in ("NOAA-10", "NOAA-15"):
+            mus = {channel: own.prelaunch_mu for channel, own in each.errors.items()}
+            matched.solve(channel=list(mus), reference=each.name, reference_mu=mus)
+    matched.export_solution("default", folder / "default.csv")
+    store.import_solution(folder / "default.csv")
 
 
 def main(folder):
-    store = snodb.open(folder / "store")
     if not (folder / "store").exists():
-        for year in range(1979, 2011):
-            ingest(store, folder, flying(date(year, 1, 1), date(year + 1, 1, 1)), seed=1)
-        store.match()
-        # As in the papers, each reference keeps a mu from before launch, which is wrong.
-        for each in flying(date(1979, 1, 1), date(2011, 1, 1)):
-            if each.name in ("NOAA-10", "NOAA-15"):
-                mus = {channel: own.prelaunch_mu for channel, own in each.errors.items()}
-                store.solve(channel=list(mus), reference=each.name, reference_mu=mus)
-    trends = store.record(output=folder / "record.nc").df()
+        simulate(folder)
+    store = snodb.open(folder / "store")
+    trends = store.record().df()
     trends["true"] = [
         WEATHER.trend_k_per_decade("MSU", LAYERS[each][0]) for each in trends["layer"]
     ]
-    print(trends.round(4).to_string())
+    print(trends.to_string(float_format="%.4f"))
     steps = store.sql("from record_steps where region = 'globe' and record = 'default'").df()
     print(steps.pivot(index="step", columns="layer", values="effect_k_per_decade").round(4))
-    store.record(name="plain", skip=["calibration", "diurnal", "warm-target", "cell-bias"])
-    print(store.sql("from record_trends where record = 'plain' and region = 'globe'").df().T)
     overlaps = store.sql("from record_overlaps where region = 'globe' or region like '%tudes'").df()
     worst = overlaps.set_index(["record", "layer", "region"])[["bias_k", "std_k"]].abs()
     print(worst.groupby(level=[0, 1, 2]).agg(["max", "median"]).round(4))
+    store.record(name="plain", skip=["calibration", "diurnal", "warm-target", "cell-bias"])
+    print(store.sql("from record_trends where record = 'plain' and region = 'globe'").df().T)
 
 
 if __name__ == "__main__":
     pd.set_option("display.width", 200)
-    warnings.simplefilter("always", snodb.SnodbWarning)
+    warnings.filterwarnings("ignore", ".*dead or uncalibrated")
     main(Path(sys.argv[1]))

@@ -33,7 +33,7 @@ def simulated(tmp_path_factory):
     truth.loc[truth["satellite"] == "NOAA-14", "delta_r_rate_se"] = 1e-7
     truth.to_csv(folder / "default.csv", index=False)
     with quietly():
-        study.ingest(store, folder, flying, 0, {"MSU": 61, "AMSU-A": 307}, WEATHER, max_km=1)
+        study.ingest(store, folder, flying, WEATHER, {"MSU": 37, "AMSU-A": 149})
         store.import_solution(folder / "default.csv")
         return store, truth, store.record().df().set_index("region")
 

@@ -93,21 +93,27 @@ class Adjustments:
         return gram, cross
 
     def _products(self, seen: list[Seen]) -> Array:
-        """By zone: waves and satellites, times these and the values, each less its place's mean."""
-        places, n_left = self._places, _N_WAVES + len(seen)
-        place = np.concatenate([each.slot for each in seen]) % len(places)
-        columns = np.vstack(
-            [
-                np.hstack([_waves(each.hour), np.tile(is_own, (len(each.n), 1)), each.values_k])
-                for is_own, each in zip(np.eye(len(seen)), seen, strict=True)
-            ]
-        )
+        """By zone: waves and satellites, times these and the values, each less its place's mean.
+
+        Only a zone's means count. Within it, the hour goes with the view and its own small errors.
+        """
+        from scipy.sparse import csr_array
+
+        places, n_zones = self._places, len(ZONE_LAT)
+        node, place = np.divmod(np.concatenate([each.slot for each in seen]), len(places))
+        satellite = np.repeat(np.arange(len(seen)), [len(each.n) for each in seen])
+        waves = _waves(np.concatenate([each.hour for each in seen]))
+        values_k = np.vstack([each.values_k for each in seen])
+        columns = np.hstack([waves, np.eye(len(seen))[satellite], values_k])
         columns -= places.on_map(place, np.ones(len(place)), columns)[place]
-        area = places.area / places.area[np.unique(place)].sum()
-        columns *= np.sqrt(area[place, None]) / _NOISE_K
-        order = np.argsort(zone := places.zone[place].astype(np.int8), kind="stable")
-        edges = np.cumsum(np.bincount(zone, None, len(ZONE_LAT)))[:-1]
-        return np.array([own[:, :n_left].T @ own for own in np.split(columns[order], edges)])
+        area = places.area[place] / (places.area @ (np.bincount(place, None, len(places)) > 0))
+        group, n_groups = (places.zone[place] * len(seen) + satellite) * 2 + node, 2 * len(seen)
+        weights = area / np.sqrt(np.bincount(group, area)[group]) / _NOISE_K
+        summing = csr_array(
+            (weights, (group, np.arange(len(area)))), (n_zones * n_groups, len(area))
+        )
+        means = (summing @ columns).reshape(n_zones, n_groups, -1)
+        return means[..., : _N_WAVES + len(seen)].transpose(0, 2, 1) @ means
 
     def _solve(
         self, gram: Array, cross: Array, has_diurnal: bool, has_warm: bool
