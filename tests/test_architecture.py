@@ -6,7 +6,7 @@ import pytest
 import snodb
 
 PACKAGE = Path(snodb.__file__).parent
-EVERYONES = {"errors", "progress", "_version"}
+EVERYONES = {"errors", "extras", "progress", "_version"}
 MAY_IMPORT = {
     "physics": set(),
     "schema": {"physics", *EVERYONES},

@@ -17,6 +17,7 @@ from snodb.ingest.orbits import elements
 from snodb.ingest.orbits.storing import add_elements
 from snodb.ingest.readers import footprint_table, ioda, klm
 from snodb.ingest.readers.scans import Scans
+from snodb.ingest.readers.swaths import aqua, atms, eps, msu
 from snodb.ingest.scan_merge import add_scans
 from snodb.ingest.sources import Sources, source_id, with_source
 from snodb.progress import Progress
@@ -27,7 +28,7 @@ from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
 from snodb.schema.tables import with_columns
 
 # Each has FORMAT, recognises(file) and read(file, nadir_only).
-_READERS = (klm, ioda, footprint_table)
+_READERS = (klm, msu, eps, aqua, atms, ioda, footprint_table)
 _ELEMENTS, _ALREADY_STORED = "orbital elements", "already in the store"
 _NOT_DATA = re.compile(
     r"^(readme|licen[cs]e|md5sums?|sha\d+sums?|checksums?)\b|\.(md5|sha\d*|md|html?|pdf)$", re.I

@@ -65,9 +65,7 @@ def calibrate(file: InputFile, changes: Sequence[Change]) -> Calibration:
         raise file.error("it is not AMSU-A Level-1b, which alone has raw counts. Leave it out.")
     (stored,) = klm.read(file, nadir_only=False)
     header, scans = layout.split_records(file)
-    time_us, is_usable = klm.usable_scans(file, scans)
-    order = np.flatnonzero(is_usable)[np.argsort(time_us[is_usable], kind="stable")]
-    scans, time_us = scans[order], time_us[order]
+    scans, time_us = klm.usable_scans(file, scans)
     own = header_parameters(header)
     parameters = changed(own, changes)
     period_us = instruments()[stored.instrument].scan_period_s * SECOND_US

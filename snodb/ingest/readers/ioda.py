@@ -9,6 +9,7 @@ import numpy as np
 from snodb.ingest.input_file import MAX_FILE_BYTES, InputFile
 from snodb.ingest.readers.footprints import footprint_rows
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans
+from snodb.ingest.readers.swaths import atms
 from snodb.schema.arrays import SECOND_US, Array, to_microseconds
 from snodb.schema.reference import (
     Instrument,
@@ -29,7 +30,8 @@ _WMO_INSTRUMENTS = {"570": "AMSU-A", "623": "MSU"}  # WMO table C-8
 
 
 def recognises(file: InputFile) -> bool:
-    return file.data.startswith(_HDF5_MAGIC)
+    """HDF5 of no known layout counts, to be told what it lacks."""
+    return file.data.startswith(_HDF5_MAGIC) and not atms.recognises(file)
 
 
 def read(file: InputFile, nadir_only: bool) -> list[Scans]:

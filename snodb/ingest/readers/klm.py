@@ -8,9 +8,11 @@ from snodb.ingest.readers import klm_layout as layout
 from snodb.ingest.readers.klm_parameters import header_parameters
 from snodb.ingest.readers.klm_thermometers import warm_targets
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
+from snodb.ingest.readers.swaths.clock import AMSU_A_VIEW_DELAY_US, ordinal_time_us
+from snodb.ingest.readers.swaths.track import note_undeclared_gaps, trusted_scans
 from snodb.physics.geodesy import wrap_longitude
 from snodb.physics.radiometry import planck_radiance
-from snodb.schema.arrays import DAY_US, SECOND_US, Array, to_lists
+from snodb.schema.arrays import Array, to_lists
 from snodb.schema.reference import Satellite, instruments, satellites
 from snodb.schema.tables import SCANS, TIME, conform
 
@@ -18,15 +20,11 @@ FORMAT = "NOAA KLM Level-1b"
 
 _INSTRUMENT = "AMSU-A"
 _ANGLE_SCALE = 1e4
-# When each view is centred, after the scan's time (NCEP's decoder).
-_VIEW_DELAY_US = 88_050 + 202_516 * np.arange(30)
 # A live channel has 2,000 counts or more between its targets.
 MIN_TARGET_SPAN_COUNTS = 100
 # The noisiest channel's two samples of a target differ by 1.5 K, as a standard deviation.
 _MAX_SAMPLE_DIFFERENCE_K = 8.0
 _TARGET_SPAN_K = 280.0
-_NEARBY_US = 60 * SECOND_US
-_MAX_STRAYS_IN_A_ROW = 8
 
 
 def recognises(file: InputFile) -> bool:
@@ -41,8 +39,7 @@ def read(file: InputFile, nadir_only: bool) -> list[Scans]:
             "format version 1 or 2, whose thermometer fields no real file has checked: "
             "warm_target_k is unverified"
         )
-    time_us, is_usable = usable_scans(file, scans)
-    scans, time_us = scans[is_usable], time_us[is_usable]
+    scans, time_us = usable_scans(file, scans)
     views = np.array(instruments()[_INSTRUMENT].nadir_views) - 1 if nadir_only else np.arange(30)
     channel_columns, has_channels = _channel_columns(file, header, scans, views)
     columns = _scan_columns(scans, time_us, views) | channel_columns
@@ -65,38 +62,19 @@ def _satellite(file: InputFile, header: np.void) -> Satellite:
 
 
 def usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
-    """Each scan's time, and whether that, its flags and its location let it be used."""
-    year, day = scans["year"].astype(np.int64), scans["day"].astype(np.int64)
-    new_year_us = (year - 1970).astype("datetime64[Y]").astype("datetime64[us]").astype(np.int64)
-    time_us = new_year_us + (day - 1) * DAY_US + scans["time_ms"].astype(np.int64) * 1000
-    has_time = (year >= 1998) & (year < 2100) & (day >= 1) & (day <= 366)
-    has_time &= scans["time_ms"] <= 86_401_000
-    if has_time.any():
-        has_time[has_time] = ~_is_stray(time_us[has_time])
+    """Those whose flags, time and location let them be used, in order of time; and their times."""
+    instrument = instruments()[_INSTRUMENT]
+    time_us = ordinal_time_us(scans["year"], scans["day"], scans["time_ms"])
+    time_us[(scans["year"] < 1998) | (scans["year"] >= 2100)] = np.nan
     lat, lon = np.moveaxis(scans["position_e4"] / _ANGLE_SCALE, 2, 0)
-    is_located = (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360) & ((lat != 0) | (lon != 0))
     is_flagged = scans["quality"] & sum(layout.ScanFault) != 0
-    is_usable = has_time & is_located.all(axis=1) & ~is_flagged
-    if not is_usable.any():
-        raise file.error(
-            f"none of its {len(scans)} scans has a valid time, a location and clear quality "
-            "flags. Leave the file out, or fetch it again."
-        )
-    if not is_usable.all():
-        file.note("scans that are flagged bad, or have no valid time or location, are left out")
-    return time_us, is_usable
-
-
-def _is_stray(time_us: Array) -> Array:
-    """Garbled times: far from the scans on both sides, which follow on from each other."""
-    is_stray = np.zeros(len(time_us), bool)
-    for reach in range(2, min(_MAX_STRAYS_IN_A_ROW + 2, len(time_us))):
-        before, after = time_us[:-reach], time_us[reach:]
-        for step in range(1, reach):
-            between = slice(step, step - reach)
-            is_far = np.abs(time_us[between] - before) > _NEARBY_US
-            is_stray[between] |= is_far & (np.abs(after - before) < _NEARBY_US)
-    return is_stray
+    view_time_us = time_us[:, None] + AMSU_A_VIEW_DELAY_US
+    kept = trusted_scans(file, instrument, view_time_us, lat, lon, is_flagged)
+    follows_gap = scans["quality"][kept] & layout.FOLLOWS_GAP != 0
+    note_undeclared_gaps(
+        file, instrument.scan_period_s, time_us[kept], scans["number"][kept], follows_gap
+    )
+    return scans[kept], time_us[kept].astype(np.int64)
 
 
 def _scan_columns(scans: Array, time_us: Array, views: Array) -> dict[str, object]:
@@ -105,7 +83,7 @@ def _scan_columns(scans: Array, time_us: Array, views: Array) -> dict[str, objec
     lat_e4, lon_e4 = np.moveaxis(scans["position_e4"][:, views].astype(float), 2, 0)
     lon_e4 = np.round(wrap_longitude(lon_e4 / _ANGLE_SCALE) * _ANGLE_SCALE)
     zenith_e4 = np.abs(scans["angles_e2"][:, views, 1] * 100.0)
-    view_time_us = time_us[:, None] + _VIEW_DELAY_US[views]
+    view_time_us = time_us[:, None] + AMSU_A_VIEW_DELAY_US[views]
     return {
         "time": pa.array(time_us, TIME),
         "last_time": pa.array(view_time_us[:, -1], TIME),

@@ -5,6 +5,7 @@ from enum import IntFlag
 import numpy as np
 
 from snodb.ingest.input_file import InputFile
+from snodb.ingest.readers.swaths.track import check_size
 from snodb.schema.arrays import Array
 
 RECORD_BYTES = 2560
@@ -49,6 +50,7 @@ HEADER = _record(
 
 SCAN = _record(
     {
+        "number": (0, "u2"),
         "year": (2, "u2"),
         "day": (4, "u2"),
         "time_ms": (8, "u4"),
@@ -97,6 +99,7 @@ class ChannelFault(IntFlag):
     NO_THERMOMETERS = 1 << 3
 
 
+FOLLOWS_GAP = 1 << 29
 SOUTHBOUND = 1 << 15
 FULL_SCAN_MODE = 1 << 1
 FIRST_OSCILLATOR = 1 << 3
@@ -134,6 +137,7 @@ def split_records(file: InputFile) -> tuple[np.void, Array]:
     n_scans, spare_bytes = divmod(max(len(data) - start, 0), RECORD_BYTES)
     if n_scans == 0:
         raise file.error("the Level-1b file holds no whole scan. Fetch it again.")
+    check_size(file, n_scans)
     if n_scans > header["n_scans"] and b".AMAX." in data[start:]:
         raise file.error("several Level-1b files are joined in it. Ingest them one by one.")
     if n_scans < header["n_scans"] or file.is_cut_short or any(data[len(data) - spare_bytes :]):

@@ -1,0 +1,1 @@
+"""Formats that hold whole scans, and the screening of their times and positions."""
