@@ -1,6 +1,6 @@
-"""Libraries that only some formats need."""
+"""Importing the libraries that only some users need."""
 
-import importlib
+from importlib import import_module
 from types import ModuleType
 
 from snodb.errors import SnodbError
@@ -8,7 +8,7 @@ from snodb.errors import SnodbError
 
 def require(module: str, package: str, purpose: str) -> ModuleType:
     try:
-        return importlib.import_module(module)
+        return import_module(module)
     except ImportError as error:
         raise SnodbError(
             f"{purpose} needs the package {package}. Install it with `pip install {package}`."
