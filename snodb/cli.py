@@ -86,17 +86,25 @@ def ingest(
         list[Path], Argument(metavar="PATH...", help="Files or folders.", readable=False)
     ],
     views: Annotated[str, Option(metavar="all|nadir", help="Which views to keep.")] = "all",
+    within: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep only the times in a table from `windows`.")
+    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     style: Format = Style.table,
 ) -> None:
     """Read sounder files, orbital elements and extracts into a store.
 
-    The format is told from the content, gzipped or not. A bad file is named and skipped, the
+    The format is told from the content, packed or not. A bad file is named and skipped, the
     others land, and the exit status is 1.
 
     Example: snodb ingest store level1b/ noaa15.tle noaa18.tle
     """
     with opened(folder) as store, showing_what_landed(style):
-        show_table(store.ingest(paths, views=views), style, "status", folder)
+        landed = store.ingest(
+            paths, views=views, within=within, workers=workers, scheduler=scheduler
+        )
+        show_table(landed, style, "status", folder)
 
 
 @app.command()
@@ -127,6 +135,40 @@ def predict(
 
 
 @app.command()
+def windows(
+    folder: Folder,
+    satellites: Annotated[list[str], Argument(metavar="SAT SAT...", help="Two or more.")],
+    start: Annotated[str, Option(metavar="DATE", help="UTC, inclusive.")],
+    end: Annotated[str, Option(metavar="DATE", help="UTC, exclusive.")],
+    max_km: Annotated[float | None, Option(help="The widest that you will match.")] = None,
+    max_seconds: Annotated[float | None, Option(help="The same. Defaults: as in match.")] = None,
+    views: Annotated[str, Option(metavar="nadir|same-angle|all", help="The same.")] = "nadir",
+    files: Annotated[
+        Path | None, Option(metavar="FILE", help="A list of archive file names to pick from.")
+    ] = None,
+    output: Annotated[Path | None, Option(metavar="FILE", help="Save the table.")] = None,
+    style: Format = Style.table,
+) -> None:
+    """List the times, or the archive files, that can hold a matchup.
+
+    Example: snodb windows store NOAA-15 NOAA-18 --start 2008-01-01 --end 2009-01-01
+    """
+    with opened(folder) as store:
+        found = store.windows(
+            satellites,
+            start=start,
+            end=end,
+            max_km=max_km,
+            max_seconds=max_seconds,
+            views=views,
+            files=files,
+            output=output,
+        )
+        within = ["--within", output] if output and not files else []
+        show_table(found, style, "ingest", folder, "FILES", *within)
+
+
+@app.command()
 def match(
     folder: Folder,
     satellites: options.Satellites = None,
@@ -137,6 +179,8 @@ def match(
     views: Annotated[
         str | None, Option(metavar="nadir|same-angle|all", help="Which views pair. Default: nadir.")
     ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     style: Format = Style.table,
 ) -> None:
     """Pair the footprints that are near in space and time.
@@ -147,7 +191,14 @@ def match(
     Example: snodb match store --max-km 111 --max-seconds 100
     """
     with opened(folder) as store:
-        counts = store.match(satellites, max_km=max_km, max_seconds=max_seconds, views=views)
+        counts = store.match(
+            satellites,
+            max_km=max_km,
+            max_seconds=max_seconds,
+            views=views,
+            workers=workers,
+            scheduler=scheduler,
+        )
         show_table(counts, style, "sql", folder, "from sample_sufficiency")
 
 
@@ -241,6 +292,22 @@ def check(folder: Folder, style: Format = Style.table) -> None:
     """
     with opened(folder) as store:
         show_table(store.check(), style)
+
+
+@app.command()
+def compact(
+    folder: Folder,
+    keep_hours: Annotated[
+        float, Option(help="Replaced files stay this long, for queries that still run.")
+    ] = 24,
+    style: Format = Style.table,
+) -> None:
+    """Join small files, and delete those that are no longer needed.
+
+    Example: snodb compact store
+    """
+    with opened(folder) as store:
+        show_table(store.compact(keep_hours=keep_hours), style, "check", folder)
 
 
 app.add_typer(calibration_commands.app)

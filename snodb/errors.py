@@ -1,6 +1,9 @@
 """What snodb raises and warns with. Every message names the cause and the next step."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -27,5 +30,22 @@ class SnodbWarning(UserWarning):
     """The work was done, but something limits how far its result can be trusted."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, SnodbWarning, stacklevel=2)
+    if (messages := _collected.get()) is None:
+        warnings.warn(message, SnodbWarning, stacklevel=2)
+    else:
+        messages.append(message)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """For the caller to give them itself, elsewhere or not at all."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)

@@ -36,6 +36,12 @@ Satellites = Annotated[
 Method = Annotated[
     str, Option(metavar="network|sequential", help="All pairs at once, or the papers' chain.")
 ]
+Workers = Annotated[
+    int | None, Option(metavar="N", help="Local processes. Default: a core each, for large work.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Work on a Dask cluster that shares the files.")
+]
 Exclude = Annotated[list[str] | None, Option(metavar="SAT", help="Leave a satellite out.")]
 
 

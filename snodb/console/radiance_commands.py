@@ -84,6 +84,8 @@ def recalibrate(
     channels: options.Channels = None,
     start: options.Start = None,
     end: options.End = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     style: Format = Style.table,
 ) -> None:
     """Apply a solution, and write Level-1c.
@@ -102,6 +104,8 @@ def recalibrate(
             channel=channels,
             start=start,
             end=end,
+            workers=workers,
+            scheduler=scheduler,
         )
         show_table(done, style)
 

@@ -23,7 +23,7 @@ _CHECKSUM = re.compile(r"(?<![0-9a-z])[0-9a-f]{32,128}(?![0-9a-z])", re.IGNORECA
 def find_files(paths: Sequence[Path], failures: list[str]) -> list[Path]:
     """A lone file is taken whatever its name."""
     found: dict[Path, None] = {}
-    passed_over: list[Path] = []
+    passed_over: list[str] = []
     for path in paths:
         if not path.exists():
             failures.append(f"{path}: there is no such file or folder. Check the path.")
@@ -38,10 +38,10 @@ def find_files(paths: Sequence[Path], failures: list[str]) -> list[Path]:
     return list(found)
 
 
-def is_data(path: Path, passed_over: list[Path]) -> bool:
+def is_data(path: Path, passed_over: list[str]) -> bool:
     """By its name."""
     if _NEVER_DATA.search(path.name):
-        passed_over.append(path)
+        passed_over.append(str(path))
     return not (_NEVER_DATA.search(path.name) or path.name.startswith(("._", ".DS_Store")))
 
 
@@ -54,13 +54,13 @@ def is_companion(file: InputFile) -> bool:
     )
 
 
-def warn_of_passed_over(paths: Sequence[Path]) -> None:
+def warn_of_passed_over(paths: Sequence[str]) -> None:
     if paths:
-        warn(f"{some(paths)}: passed over as not data.")
+        warn(f"{some(paths[0], len(paths))}: passed over as not data.")
 
 
-def some(names: Sequence[object]) -> str:
-    return f"{names[0]} and {len(names) - 1:,} more" if len(names) > 1 else str(names[0])
+def some(first: str, n: int) -> str:
+    return f"{first} and {n - 1:,} more" if n > 1 else first
 
 
 def _walk(top: Path, failures: list[str]) -> Iterator[Path]:

@@ -1,179 +1,180 @@
-"""`ingest`: find the files, tell their formats, and land what they hold."""
+"""`ingest`: land the files, in this process or in workers, and note how far it has come."""
 
-from collections import defaultdict
+import hashlib
+import time
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
-import pyarrow as pa
+from typing import Any
 
 from snodb.errors import SnodbError, warn
 from snodb.ingest import definitions
-from snodb.ingest.archives import files_in
-from snodb.ingest.extracts import importing
-from snodb.ingest.finding import is_companion, is_data, some, warn_of_passed_over
 from snodb.ingest.input_file import InputFile
-from snodb.ingest.orbits import elements
-from snodb.ingest.orbits.storing import add_elements
-from snodb.ingest.readers import bufr, footprint_table, ioda, klm
-from snodb.ingest.readers.scans import Scans
-from snodb.ingest.readers.swaths import aqua, atms, eps, msu
-from snodb.ingest.scan_merge import add_scans
-from snodb.ingest.sources import Sources, source_id, with_source
+from snodb.ingest.landing import Choice, Held, Landing
+from snodb.ingest.outcome import Outcome
+from snodb.ingest.scan_merge import adopt_scans
+from snodb.ingest.sources import Sources
 from snodb.progress import Progress
-from snodb.schema.arrays import list_lengths
-from snodb.schema.storage.pairs import Key
-from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
-from snodb.schema.tables import with_columns
+from snodb.schema.storage.journal import Journal, read_journal, write_journal
+from snodb.schema.storage.manifest import Part
+from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.transaction import Transaction, drafting
+from snodb.schema.storage.workers import Pool, Workers
+from snodb.schema.tables import SOURCES
 
-# Each has FORMAT, recognises(file) and read(file, nadir_only).
-_READERS = (klm, msu, eps, aqua, atms, ioda, bufr.wmo, bufr.ncep, footprint_table)
-_ELEMENTS, _ALREADY_STORED = "orbital elements", "already in the store"
+_MUCH_WORK_BYTES = 2**27
+_MAX_TASK_BYTES, _MAX_TASK_FILES, _TASKS_A_WORKER = 2**29, 1000, 3
+# Progress is noted this often at most, and never for more than a small share of the time.
+_NOTE_EVERY_S, _WORK_PER_NOTE = 3.0, 30
 
 
-@dataclass
-class Outcome:
-    """`files` and `records` are by format."""
+@dataclass(frozen=True)
+class _Input:
+    path: Path
+    size_bytes: int
+    mark: str  # changes with the file
 
-    files: dict[str, int] = field(default_factory=lambda: defaultdict(int))
-    records: dict[str, int] = field(default_factory=lambda: defaultdict(int))
-    failures: list[str] = field(default_factory=list)
-
-    def table(self) -> pa.Table:
-        formats = sorted(self.files)
-        return pa.table(
-            {
-                "format": pa.array(formats, pa.string()),
-                "files": pa.array([self.files[name] for name in formats], pa.int64()),
-                "records": pa.array([self.records[name] for name in formats], pa.int64()),
-            }
-        )
+    @staticmethod
+    def of(path: Path) -> "_Input":
+        size_bytes = changed_ns = 0
+        with suppress(OSError):
+            size_bytes, changed_ns = (status := path.stat()).st_size, status.st_mtime_ns
+        described = f"{path.absolute()} {size_bytes} {changed_ns}".encode(errors="replace")
+        return _Input(path, size_bytes, hashlib.sha256(described).hexdigest()[:16])
 
 
 def ingest_files(
-    transaction: Transaction, paths: list[Path], views: str, outcome: Outcome, progress: Progress
-) -> None:
-    landing = _Landing(transaction, views)
-    noted: dict[str, list[Path]] = defaultdict(list)
-    passed_over: list[Path] = []
-    for done, path in enumerate(sorted(paths, key=_definitions_first)):
-        progress("Reading files", done, len(paths))
-        for file in files_in(path, partial(is_data, passed_over=passed_over)):
-            try:
-                if isinstance(file, SnodbError):
-                    raise file
-                name, n_records = landing.read(file)
-            except SnodbError as error:
-                is_alone = len(paths) == 1 and isinstance(file, InputFile) and file.path == path
-                if (
-                    isinstance(error, _UnknownFormatError)
-                    and isinstance(file, InputFile)
-                    and not is_alone
-                    and is_companion(file)
-                ):
-                    passed_over.append(file.path)
-                else:
-                    outcome.failures.append(str(error))
-                continue
-            # Outside the guard: a fault of the store ends the command; a file's skips the file.
-            landing.write_if_due()
-            outcome.files[name] += 1
-            outcome.records[name] += n_records
-            for note in file.notes:
-                noted[note].append(file.path)
-    warn_of_passed_over(passed_over)
-    landing.finish()
-    progress("Reading files", len(paths), len(paths))
-    for note, files in noted.items():
-        warn(f"{some(files)}: {note.rstrip('.')}.")
+    transaction: Transaction,
+    paths: list[Path],
+    choice: Choice,
+    workers: Workers,
+    progress: Progress,
+) -> Outcome:
+    inputs = [_Input.of(path) for path in paths]
+    run = _Run(transaction, choice, inputs, progress)
+    ranks = {each: _rank(each) for each in run.left}
+    n_own = sum(rank < 2 for rank in ranks.values())
+    left = sorted(ranks, key=ranks.__getitem__)
+    run.land_here(left[:n_own])
+    is_much = len(left) > 1 and sum(each.size_bytes for each in left) > _MUCH_WORK_BYTES
+    with workers.started(transaction, is_much) as pool:
+        if pool:
+            run.land_in(pool, left[n_own:], is_remote=workers.scheduler is not None)
+        else:
+            run.land_here(left[n_own:])
+    return run.finish()
 
 
-def _definitions_first(path: Path) -> int:
-    """Instruments, then satellites, then what may need them."""
+def _rank(given: _Input) -> int:
+    """Instruments, then satellites and what no worker could open, then the rest."""
+    if given.size_bytes > definitions.MAX_BYTES:
+        return 2
     with suppress(OSError, SnodbError):
-        if path.is_file() and path.stat().st_size <= definitions.MAX_BYTES:
-            name = definitions.format_of(InputFile.from_path(path))
+        if given.path.is_file():
+            name = definitions.format_of(InputFile.from_path(given.path))
             return [definitions.INSTRUMENTS, definitions.SATELLITES, None].index(name)
-    return 2
+    return 1
 
 
-class _UnknownFormatError(SnodbError):
-    pass
-
-
-class _Landing:
-    """Holds what was read until there is enough of it to write."""
-
-    def __init__(self, transaction: Transaction, views: str) -> None:
-        self._transaction, self._views = transaction, views
-        self._sources = Sources(transaction)
-        self._scans: dict[Key, list[pa.Table]] = defaultdict(list)
-        self._scan_bytes = 0
-        self._elements: list[pa.Table] = []
-        self._extracts: list[importing.Extract] = []
-        self._n_conflicts = 0
-
-    def read(self, file: InputFile) -> tuple[str, int]:
-        """The file's format and its number of records. A file that raises leaves nothing."""
-        if self._sources.covers(file, self._views):
-            return _ALREADY_STORED, 0
-        if not file.data:
-            raise file.error("the file is empty. Fetch it again, or leave it out.")
-        if name := definitions.format_of(file):
-            added = definitions.read(file, name)
-            definitions.add(self._transaction, file, added)
-            self._sources.add(file, name, "all")
-            return name, max(map(len, added.values()))
-        if importing.recognises(file):
-            extract = importing.read(file, partial(definitions.add, self._transaction, file))
-            self._extracts.append(extract)
-            self._sources.add(file, importing.FORMAT, "all")
-            return importing.FORMAT, extract.n_rows
-        for reader in _READERS:
-            if reader.recognises(file):
-                found = reader.read(file, self._views == "nadir")
-                self._sources.add(file, reader.FORMAT, self._views)
-                return reader.FORMAT, sum(self._hold(file, scans) for scans in found)
-        if elements.recognises(file):
-            sets = elements.read(file)
-            self._elements.append(with_columns(sets, source_id=np.full(len(sets), source_id(file))))
-            self._sources.add(file, _ELEMENTS, "all")
-            return _ELEMENTS, len(sets)
-        known = ", ".join([*(reader.FORMAT for reader in _READERS), _ELEMENTS, importing.FORMAT])
-        raise _UnknownFormatError(
-            f"{file.path}: its format is none of snodb's: {known}. Convert it or leave it out."
-        )
-
-    def _hold(self, file: InputFile, scans: Scans) -> int:
-        rows = with_source(scans.rows, file)
-        self._scans[scans.satellite, scans.instrument].append(rows)
-        self._scan_bytes += rows.nbytes
-        return int(list_lengths(rows["fov"]).sum())
-
-    def write_if_due(self) -> None:
-        while self._extracts:
-            self._n_conflicts += importing.land(
-                self._transaction, self._extracts.pop(), self._sources
-            )
-        if self._scan_bytes > MAX_PART_BYTES * 0.9:
-            self._write_scans()
-
-    def _write_scans(self) -> None:
-        while self._scans:
-            sounder, tables = self._scans.popitem()
-            self._n_conflicts += add_scans(self._transaction, sounder, pa.concat_tables(tables))
-        self._scan_bytes = 0
-
-    def finish(self) -> None:
-        self._write_scans()
-        if self._elements:
-            add_elements(self._transaction, pa.concat_tables(self._elements))
-        self._sources.write()
-        if self._n_conflicts:
+class _Run:
+    def __init__(
+        self, transaction: Transaction, choice: Choice, inputs: list[_Input], progress: Progress
+    ) -> None:
+        self._transaction, self._choice, self._progress = transaction, choice, progress
+        self._n_inputs, self._done, outcome = len(inputs), list[str](), Outcome()
+        journal = read_journal(transaction.root, transaction.manifest.revision)
+        # Only if this command asks for all that the unfinished one had read.
+        if (
+            journal
+            and journal.state["choice"] == str(choice)
+            and set(journal.state["done"]) <= {each.mark for each in inputs}
+        ):
+            transaction.resume(journal.manifest)
+            self._done, outcome = journal.state["done"], Outcome(**journal.state["outcome"])
             warn(
-                f"{self._n_conflicts:,} temperatures differ from another file's for the same view. "
-                "The copy with counts is kept, or else the one with the lower source_id. To "
-                "replace a file by a corrected one, ingest into a new store."
+                f"Going on from an unfinished ingest, which read {len(self._done):,} of the files."
             )
+        done = set(self._done)
+        self.left = [each for each in inputs if each.mark not in done]
+        self._landing = Landing(transaction, Sources(transaction), choice)
+        self._landing.outcome = outcome
+        self._note_at, self._n_failed = time.monotonic() + _NOTE_EVERY_S, 0
+
+    def land_here(self, inputs: list[_Input]) -> None:
+        for each in inputs:
+            n_failures = len(self._landing.outcome.failures)
+            self._landing.add_path(each.path, is_alone=self._n_inputs == 1)
+            self._step([each], has_failed=len(self._landing.outcome.failures) > n_failures)
+
+    def land_in(self, pool: Pool, inputs: list[_Input], is_remote: bool) -> None:
+        transaction, landing = self._transaction, self._landing
+        transaction.may_litter = True
+        known = transaction.only(transaction.manifest.parts_of(SOURCES.name))
+        tasks = list(_tasks(inputs, pool.n_workers))
+        calls = (
+            (
+                known,
+                self._choice,
+                [each.path.absolute() if is_remote else each.path for each in own],
+            )
+            for own in tasks
+        )
+        for own, (parts, held, sources, outcome) in zip(tasks, pool.map(_land, calls), strict=True):
+            outcome.n_conflicts += adopt_scans(transaction, parts)
+            landing.outcome.add(outcome)
+            landing.sources.take_over(sources)
+            landing.take_over(held)
+            self._step(own, has_failed=bool(outcome.failures))
+
+    def finish(self) -> Outcome:
+        self._landing.write_all()
+        self._progress("Reading files", self._n_inputs, self._n_inputs)
+        return self._landing.outcome
+
+    def _step(self, landed: list[_Input], has_failed: bool) -> None:
+        """A file that failed may do better next time, as after a missing library is installed."""
+        self._done += [] if has_failed else [each.mark for each in landed]
+        self._n_failed += len(landed) * has_failed
+        self._progress("Reading files", n_read := len(self._done) + self._n_failed, self._n_inputs)
+        if (start := time.monotonic()) >= self._note_at and n_read < self._n_inputs:
+            self._landing.write_all()
+            written = time.monotonic()
+            outcome: dict[str, Any] = vars(self._landing.outcome) | {"failures": []}
+            state = {"choice": str(self._choice), "done": self._done, "outcome": outcome}
+            write_journal(self._transaction.root, Journal(self._transaction.manifest, state))
+            self._transaction.owns_journal = True
+            now = time.monotonic()
+            self._note_at = now + max(
+                _NOTE_EVERY_S, _WORK_PER_NOTE * (now - written), 10 * (written - start)
+            )
+
+
+def _tasks(inputs: list[_Input], n_workers: int) -> Iterator[list[_Input]]:
+    """Runs of files, which in an archive's order of names are runs of time."""
+    total_bytes = sum(each.size_bytes for each in inputs)
+    n_rounds = max(_TASKS_A_WORKER, -(-total_bytes // (_MAX_TASK_BYTES * n_workers)))
+    task: list[_Input] = []
+    n_bytes, task_bytes = 0, total_bytes / (n_rounds * n_workers)
+    for each in inputs:
+        task.append(each)
+        n_bytes += each.size_bytes
+        if n_bytes >= task_bytes or len(task) == _MAX_TASK_FILES or each is inputs[-1]:
+            yield task
+            task, n_bytes = [], 0
+
+
+def _land(
+    known: Snapshot, choice: Choice, paths: list[Path]
+) -> tuple[list[Part], Held, list[dict[str, Any]], Outcome]:
+    with drafting(known.root) as draft:
+        landing = Landing(draft, Sources(known), choice, is_worker=True)
+        for path in paths:
+            landing.add_path(path)
+        landing.write_all()
+    landing.held.scans = {
+        # Copied, since a slice would travel with all that it is cut from.
+        sounder: [each.take(list(range(len(each)))) for each in tables]
+        for sounder, tables in landing.held.scans.items()
+    }
+    return draft.manifest.parts, landing.held, landing.sources.added, landing.outcome

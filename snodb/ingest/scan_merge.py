@@ -1,6 +1,7 @@
 """Adding scans to a store so that each view of the Earth is in it once."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -19,27 +20,62 @@ from snodb.schema.arrays import (
 )
 from snodb.schema.reference import Instrument, instruments
 from snodb.schema.scan_views import flatten_views
-from snodb.schema.storage.manifest import merge_spans
+from snodb.schema.storage.manifest import Part, merge_spans
 from snodb.schema.storage.pairs import Key, Span
+from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import SCAN_CHANNEL_FIELDS, SCANS
 
 
 def add_scans(transaction: Transaction, sounder: Key, rows: pa.Table) -> int:
     """Returns how many temperatures differed from those of another copy."""
-    instrument = instruments()[sounder[1]]
-    margin_us = round(2 * instrument.scan_period_s * SECOND_US)
-    n_conflicts = 0
+    instrument, n_conflicts = instruments()[sounder[1]], 0
     for piece in transaction.split_by_file(SCANS, sounder, _in_time_order(rows)):
         times_us = to_numpy(piece["time"])
-        span = (int(times_us[0]) - margin_us, int(times_us[-1]) + margin_us + 1)
+        span = _with_margin(sounder, int(times_us[0]), int(times_us[-1]))
         stored = transaction.read(SCANS, sounder, span)
         merged, n_differing = merge_scans(pa.concat_tables([stored, piece]), instrument)
         n_conflicts += n_differing
         if not merged.equals(stored):
-            transaction.replace(SCANS, sounder, span, merged)
+            transaction.replace(SCANS, sounder, *_changed(stored, merged, times_us, span))
             _mark_unmatched(transaction, sounder, span)
     return n_conflicts
+
+
+def adopt_scans(transaction: Transaction, parts: list[Part]) -> int:
+    """A worker's files join the store as they are, unless it has scans of their time."""
+    spans = [_with_margin(part.key, part.first_us, part.last_us) for part in parts]
+    is_new = [
+        not transaction.manifest.parts_of(SCANS.name, part.key, span)
+        for part, span in zip(parts, spans, strict=True)
+    ]
+    for part, span in compress(zip(parts, spans, strict=True), is_new):
+        transaction.adopt([part])
+        _mark_unmatched(transaction, part.key, span)
+    return sum(
+        add_scans(transaction, part.key, read_part(transaction.root, part))
+        for part in compress(parts, np.logical_not(is_new))
+    )
+
+
+def _with_margin(sounder: Key, first_us: int, last_us: int) -> Span:
+    """Wide enough for any copy of the scans between."""
+    margin_us = round(2 * instruments()[sounder[1]].scan_period_s * SECOND_US)
+    return first_us - margin_us, last_us + margin_us + 1
+
+
+def _changed(
+    stored: pa.Table, merged: pa.Table, new_us: Array, span: Span
+) -> tuple[Span, pa.Table]:
+    """Without the margins, if they are as they were, so that a neighbouring file can stay."""
+    start_us, end_us = span
+    n_before, n_until = np.searchsorted(to_numpy(stored["time"]), [new_us[0], new_us[-1] + 1])
+    after = stored[n_until:]
+    if merged[:n_before].equals(stored[:n_before]):
+        start_us, merged = int(new_us[0]), merged[n_before:]
+    if len(after) <= len(merged) and merged[len(merged) - len(after) :].equals(after):
+        end_us, merged = int(new_us[-1]) + 1, merged[: len(merged) - len(after)]
+    return (start_us, end_us), merged
 
 
 def _mark_unmatched(transaction: Transaction, sounder: Key, span: Span) -> None:

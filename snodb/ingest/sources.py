@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from snodb.ingest.input_file import InputFile
 from snodb.schema.arrays import list_lengths, to_lists, utc_now
+from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import SOURCES, with_columns
 
@@ -26,16 +27,15 @@ def with_source(scans: pa.Table, file: InputFile) -> pa.Table:
 
 
 class Sources:
-    def __init__(self, transaction: Transaction) -> None:
-        self._transaction = transaction
-        stored = transaction.read(SOURCES, columns=["ingested_at", "sha256", "views"])
+    def __init__(self, store: Snapshot) -> None:
+        stored = store.read(SOURCES, columns=["ingested_at", "sha256", "views"])
         self._views = dict(
             zip(stored["sha256"].to_pylist(), stored["views"].to_pylist(), strict=True)
         )
-        self._added: list[dict[str, Any]] = []
+        self.added: list[dict[str, Any]] = []
 
-    def covers(self, file: InputFile, views: str) -> bool:
-        return self._views.get(file.sha256) in ("all", views)
+    def covers(self, file: InputFile, *views: str) -> bool:
+        return self._views.get(file.sha256) in ("all", *views)
 
     def add(self, file: InputFile, format_name: str, views: str) -> None:
         self._log(
@@ -56,10 +56,16 @@ class Sources:
             if source["sha256"] not in self._views:
                 self._log(source | {"views": None})
 
+    def take_over(self, added: list[dict[str, Any]]) -> None:
+        for row in added:
+            if self._views.get(row["sha256"]) not in ("all", row["views"]):
+                self._log(row)
+
     def _log(self, row: dict[str, Any]) -> None:
         self._views[row["sha256"]] = row["views"]
-        self._added.append(row | {"ingested_at": utc_now()})
+        self.added.append(row | {"ingested_at": utc_now()})
 
-    def write(self) -> None:
-        if self._added:
-            self._transaction.append(SOURCES, pa.Table.from_pylist(self._added, SOURCES.schema))
+    def write(self, transaction: Transaction) -> None:
+        if self.added:
+            transaction.append(SOURCES, pa.Table.from_pylist(self.added, SOURCES.schema))
+            self.added = []

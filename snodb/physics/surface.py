@@ -22,6 +22,7 @@ def is_ocean(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
     return mask[row, column % mask.shape[1]]
 
 
+@cache
 def ocean_share_by_band(band_deg: int) -> NDArray[np.float64]:
     """The part of the globe's area that is ocean in each band of latitude, from the south."""
     mask = _mask()[::-1]

@@ -1,8 +1,9 @@
 """Which months of the means and grids are behind their footprints."""
 
-import hashlib
+from collections import defaultdict
+from collections.abc import Iterable
 
-from snodb.schema.storage.manifest import Manifest, month_span
+from snodb.schema.storage.manifest import Manifest, Part, month_span
 from snodb.schema.storage.pairs import Key
 from snodb.schema.tables import MEANS, SCANS, Table
 
@@ -12,23 +13,23 @@ Month = tuple[Key, int]
 
 def stale_months(manifest: Manifest, table: Table = MEANS, options: str = "") -> dict[Month, str]:
     """Each with the fingerprint of its footprints, which the table records as `made_from`."""
-    checksums: dict[Month, str] = {}
+    by_month = defaultdict(list)
     for part in manifest.parts_of(SCANS.name):
-        month = part.key, month_span(part.first_us)[0]
-        checksums[month] = checksums.get(month, options) + part.sha256
+        by_month[part.key, month_span(part.first_us)[0]].append(part)
     made_from = {
         (part.key, part.first_us): part.summary["made_from"]
         for part in manifest.parts_of(table.name)
     }
     wanted = dict.fromkeys(made_from, "") | {
-        month: _fingerprint(text) for month, text in checksums.items()
+        month: f"{content_mark(parts):x}{options[:16]}" for month, parts in by_month.items()
     }
     return {month: mark for month, mark in wanted.items() if made_from.get(month) != mark}
 
 
 def footprints_fingerprint(manifest: Manifest) -> str:
-    return _fingerprint("".join(part.sha256 for part in manifest.parts_of(SCANS.name)))
+    return f"{content_mark(manifest.parts_of(SCANS.name)):x}"
 
 
-def _fingerprint(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+def content_mark(parts: Iterable[Part]) -> int:
+    """A sum, so that a file joined from others can stand for them."""
+    return sum(part.summary.get("mark", int(part.sha256[:13], 16)) for part in parts) % 2**52

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -47,20 +48,26 @@ def new_connection() -> duckdb.DuckDBPyConnection:
 
 
 def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None:
+    connection.execute(
+        ";\n".join(["create schema internal", *store_statements(store), fixed_sql()])
+    )
+
+
+def store_statements(store: Snapshot) -> list[str]:
+    """Each creates one private view or macro, of what differs between stores."""
     with defined(store.manifest.definitions):
-        connection.execute(";\n".join(_statements(store)))
+        return [
+            *(_stored_view(store, table) for table in TABLES.values()),
+            *_reference_views(),
+            *_transmittance_parameters(),
+            _pairs_view(store),
+            *criteria_macros(store),
+        ]
 
 
-def _statements(store: Snapshot) -> list[str]:
-    return [
-        "create schema internal",
-        *(_stored_view(store, table) for table in TABLES.values()),
-        *_reference_views(),
-        *_transmittance_parameters(),
-        _pairs_view(store),
-        *criteria_macros(store),
-        *((SQL / f"{name}.sql").read_text(encoding="utf-8") for name in _SQL_FILES),
-    ]
+@cache
+def fixed_sql() -> str:
+    return ";\n".join((SQL / f"{name}.sql").read_text(encoding="utf-8") for name in _SQL_FILES)
 
 
 def comment_on_columns(connection: duckdb.DuckDBPyConnection) -> None:

@@ -7,28 +7,93 @@ from duckdb import DuckDBPyRelation
 from snodb import arguments
 from snodb.analytics import session
 from snodb.arguments import Channels, PathLike, When
-from snodb.errors import SkippedFilesError, UsageError
-from snodb.schema.storage.pairs import MATCH_VIEWS
+from snodb.errors import SkippedFilesError, UsageError, warn
+from snodb.schema.arrays import to_microseconds
+from snodb.schema.reference import find_satellite, instruments
+from snodb.schema.storage.pairs import MATCH_VIEWS, Criteria
+from snodb.schema.storage.workers import Workers
 from snodb.store.access import Access, Satellites, as_relation
 
 
 class DataCommands(Access):
-    def ingest(self, *paths: PathLike | Iterable[PathLike], views: str = "all") -> DuckDBPyRelation:
+    def ingest(
+        self,
+        *paths: PathLike | Iterable[PathLike],
+        views: str = "all",
+        within: PathLike | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+    ) -> DuckDBPyRelation:
         """Read files and folders of any known format. Raises SkippedFilesError if some are bad."""
         from snodb.ingest.finding import find_files
-        from snodb.ingest.pipeline import Outcome, ingest_files
+        from snodb.ingest.input_file import InputFile
+        from snodb.ingest.landing import Choice
+        from snodb.ingest.outcome import Outcome
+        from snodb.ingest.pipeline import ingest_files
+        from snodb.ingest.tabular.window_table import read_windows
 
         arguments.one_of("--views", views, ("all", "nadir"))
         given = [arguments.as_path(path) for group in paths for path in arguments.as_list(group)]
         if not given:
             raise UsageError("Name at least one file or folder to ingest.")
+        listed = None if within is None else InputFile.from_path(arguments.as_path(within))
+        choice, hands = (
+            Choice(views, read_windows(listed) if listed else None),
+            Workers(workers, scheduler),
+        )
         outcome = Outcome()
         if files := find_files(given, outcome.failures):
             with self._writing("ingest", create=True) as transaction:
-                ingest_files(transaction, files, views, outcome, self._progress)
+                outcome.add(ingest_files(transaction, files, choice, hands, self._progress))
+        outcome.warn()
         if outcome.failures:
             raise SkippedFilesError(outcome.failures, as_relation(outcome.table()))
         return as_relation(outcome.table())
+
+    def windows(
+        self,
+        satellites: Iterable[str],
+        *,
+        start: When,
+        end: When,
+        max_km: float | None = None,
+        max_seconds: float | None = None,
+        views: str = "nadir",
+        files: PathLike | None = None,
+        output: PathLike | None = None,
+    ) -> DuckDBPyRelation:
+        """The times that can hold a matchup; or, of a list of file names, those that reach them."""
+        from snodb.console.tables import save_table
+        from snodb.ingest.input_file import InputFile
+        from snodb.ingest.orbits.file_names import pick_files
+        from snodb.ingest.orbits.windows import find_windows, window_table
+
+        first, last = arguments.period(start, end)
+        names = list(dict.fromkeys(arguments.satellite_names(satellites)))
+        if first is None or last is None or len(names) < 2:
+            raise UsageError("Name two satellites or more, and give both --start and --end.")
+        sounders = [instruments()[find_satellite(name).instrument] for name in names]
+        arguments.criteria(max_km, max_seconds)
+        criteria = Criteria(
+            float(max(each.max_km for each in sounders) if max_km is None else max_km),
+            float(
+                max(each.max_seconds for each in sounders) if max_seconds is None else max_seconds
+            ),
+            arguments.one_of("--views", views, MATCH_VIEWS),
+        )
+        listing = None if files is None else InputFile.from_path(arguments.as_path(files))
+        path = output and self._other_than_input(output, [listing.path] if listing else [])
+        span = to_microseconds(first), to_microseconds(last)
+        with self._reading() as store:
+            found = find_windows(store, names, span, criteria, self._progress)
+        rows = pick_files(listing, found, span) if listing else window_table(found)
+        if not len(rows):
+            warn(
+                "No window lies in the period, or in these files. Widen the dates or the criteria."
+            )
+        if path:
+            save_table(as_relation(rows), arguments.as_path(path))
+        return as_relation(rows)
 
     def predict(
         self,
@@ -65,6 +130,8 @@ class DataCommands(Access):
         max_km: float | None = None,
         max_seconds: float | None = None,
         views: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
     ) -> DuckDBPyRelation:
         """Pair the footprints of these satellites, or of all, and count each pair's matchups.
 
@@ -77,9 +144,13 @@ class DataCommands(Access):
         names = arguments.satellite_names(satellites)
         with self._writing("match") as transaction:
             pairs = matcher.choose_pairs(transaction, names)
-            for pair in pairs:
-                criteria = matcher.criteria_for(transaction, pair, *limits, views)
-                matcher.match_pair(transaction, pair, criteria, self._progress)
+            criteria = {
+                key: matcher.criteria_for(transaction, key, *limits, views) for key in pairs
+            }
+            is_much = matcher.is_much_work(transaction, criteria)
+            with Workers(workers, scheduler).started(transaction, is_much) as pool:
+                for key, own in criteria.items():
+                    matcher.match_pair(transaction, key, own, pool, self._progress)
             matcher.warn_of_missing_views(transaction, pairs)
             transaction.warn_of_doubtful_matchups(pairs)
             return as_relation(matcher.count_matchups(transaction, pairs))
@@ -108,6 +179,15 @@ class DataCommands(Access):
             return as_relation(
                 export(store, connection, arguments.as_path(path), filters, self._progress)
             )
+
+    def compact(self, *, keep_hours: float = 24) -> DuckDBPyRelation:
+        """Join small files, and delete those that were replaced over `keep_hours` ago."""
+        from snodb.schema.storage.compaction import compact
+
+        arguments.limit("--keep-hours", keep_hours, 24)
+        with self._writing("compact") as transaction:
+            transaction.keep_s, transaction.may_litter = 3600 * keep_hours, True
+            return as_relation(compact(transaction, self._progress))
 
     def status(self) -> DuckDBPyRelation:
         """What the store holds."""

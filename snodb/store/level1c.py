@@ -15,6 +15,7 @@ from snodb.schema.arrays import to_microseconds
 from snodb.schema.storage.manifest import ALL_TIME, MANIFEST_NAME, TABLES_FOLDER, Manifest
 from snodb.schema.storage.pairs import Criteria
 from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.workers import Workers
 from snodb.schema.tables import SCANS
 from snodb.store.access import Access, Satellites, as_relation
 from snodb.store.data import DataCommands
@@ -37,6 +38,8 @@ class Level1cCommands(Access):
         channel: Channels = None,
         start: When | None = None,
         end: When | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
     ) -> DuckDBPyRelation:
         """Write Level-1c, .nc or .parquet, from the store's footprints or from `files`.
 
@@ -64,12 +67,22 @@ class Level1cCommands(Access):
         )
         is_store = any((self.path / name).exists() for name in (MANIFEST_NAME, TABLES_FOLDER))
         inputs = arguments.as_list(files) if is_store else [self._root, *arguments.as_list(files)]
+        if inputs and scheduler is not None:
+            raise UsageError("--scheduler takes a store's footprints. Ingest the files first.")
         solved = self._solution(solution, None if is_store else Snapshot(self._root, Manifest()))
         failures: list[str] = []
         with self._footprints(inputs, failures) as store, session.connect(store) as connection:
             self._warn_of_notes(solution, solved, store, selection.channels)
             done = recalibrate(
-                store, connection, solution, solved, selection, antennas, path, self._progress
+                store,
+                connection,
+                solution,
+                solved,
+                selection,
+                antennas,
+                path,
+                Workers(workers, scheduler),
+                self._progress,
             )
         if failures:
             raise SkippedFilesError(failures, as_relation(done))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +18,18 @@ from snodb.analytics.level1c.files import is_netcdf, write_level1c
 from snodb.analytics.solving.solution import ChannelSolution
 from snodb.errors import SnodbError, warn
 from snodb.progress import Progress
-from snodb.schema.arrays import DAY_US, Array, to_datetime
+from snodb.schema.arrays import DAY_US, Array, to_datetime, to_numpy
 from snodb.schema.reference import instruments, launch_order
 from snodb.schema.scan_views import flatten_views
 from snodb.schema.storage.manifest import Part, month_span
 from snodb.schema.storage.pairs import Key, Span
-from snodb.schema.storage.parts import read_batches
+from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.workers import Pool, Workers
 from snodb.schema.tables import SCANS
 
 _FOOTPRINTS_AT_ONCE = 2**14
+_MUCH_WORK_FOOTPRINTS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ def recalibrate(
     selection: Selection,
     antennas: Antennas | None,
     path: Path,
+    workers: Workers,
     progress: Progress,
 ) -> pa.Table:
     """Returns each satellite and channel's count and mean change."""
@@ -87,14 +91,20 @@ def recalibrate(
     totals: dict[tuple[str, int], Array] = defaultdict(lambda: np.zeros(4))
     parts = [p for key in covered for p in store.manifest.parts_of(SCANS.name, key, selection.span)]
 
-    def blocks() -> Iterator[Block]:
+    def calls() -> Iterator[tuple]:
         for done, part in enumerate(parts):
             progress("Recalibrating", done, len(parts))
-            for block in _blocks(store, connection, part, covered[part.key], selection.span):
-                if antennas:
-                    antennas.correct(block)
-                _add_up(totals, block)
-                yield block
+            own, root = covered[part.key], store.root.absolute()
+            nedt_k = _nedt_k(connection, part, [each.channel for each in own])
+            for piece in _pieces(root, part):
+                yield root, part, piece, own, nedt_k, selection.span
+
+    def blocks(pool: Pool | None) -> Iterator[Block]:
+        for block in filter(None, pool.map(_block, calls()) if pool else starmap(_block, calls())):
+            if antennas:
+                antennas.correct(block)
+            _add_up(totals, block)
+            yield block
         if not any(total[0] for total in totals.values()):
             raise SnodbError(
                 f"{name} can be applied to none of the chosen footprints: they lie outside the "
@@ -107,18 +117,15 @@ def recalibrate(
         return [row for row in rows if row["source_id"] in ids]
 
     channels = sorted({each.channel for own in covered.values() for each in own})
-    write_level1c(path, blocks(), channels, _about(name, covered, antennas), sources)
+    n_footprints = sum(part.summary["n_footprints"] for part in parts)
+    with workers.started(store, n_footprints > _MUCH_WORK_FOOTPRINTS) as pool:
+        write_level1c(path, blocks(pool), channels, _about(name, covered, antennas), sources)
     return _summary(name, totals)
 
 
-def _blocks(
-    store: Snapshot,
-    connection: duckdb.DuckDBPyConnection,
-    part: Part,
-    solved: list[ChannelSolution],
-    span: Span,
-) -> Iterator[Block]:
-    channels, month_us = [each.channel for each in solved], month_span(part.first_us)[0]
+def _nedt_k(connection: duckdb.DuckDBPyConnection, part: Part, channels: list[int]) -> Array:
+    """By [day of the month, channel]."""
+    month_us = month_span(part.first_us)[0]
     nedt_k = np.full((31, max(channels) + 1), np.nan)
     for day, channel, value in connection.execute(
         "select day(period_start), channel, nedt_k from instrument_health where period = 'day' "
@@ -126,15 +133,28 @@ def _blocks(
         [*part.key, to_datetime(month_us).date(), channels],
     ).fetchall():
         nedt_k[day - 1, channel] = np.nan if value is None else value
-    n_rows = _FOOTPRINTS_AT_ONCE * part.n_rows // part.summary["n_footprints"]
-    for scans in read_batches(store.root, part, n_rows):
-        views = flatten_views(scans)
-        views = views.take((views.time_us >= span[0]) & (views.time_us < span[1]))
-        if len(views.row):
-            block = block_of(part.key[0], instruments()[part.key[1]], scans, views, channels)
-            day = (block.place["scan_time"] - month_us) // DAY_US
-            apply_solution(block, solved, nedt_k[:, channels][day])
-            yield block
+    return nedt_k[:, channels]
+
+
+def _pieces(root: Path, part: Part) -> Iterator[Span]:
+    n_rows = max(_FOOTPRINTS_AT_ONCE * part.n_rows // part.summary["n_footprints"], 1)
+    starts_us = np.unique(to_numpy(read_part(root, part, columns=["time"])["time"])[::n_rows])
+    return pairwise([*starts_us.tolist(), part.last_us + 1])
+
+
+def _block(
+    root: Path, part: Part, piece: Span, solved: list[ChannelSolution], nedt_k: Array, span: Span
+) -> Block | None:
+    scans = read_part(root, part, piece).combine_chunks()
+    views = flatten_views(scans)
+    views = views.take((views.time_us >= span[0]) & (views.time_us < span[1]))
+    if not len(views.row):
+        return None
+    channels = [each.channel for each in solved]
+    block = block_of(part.key[0], instruments()[part.key[1]], scans, views, channels)
+    day = (block.place["scan_time"] - month_span(part.first_us)[0]) // DAY_US
+    apply_solution(block, solved, nedt_k[day])
+    return block
 
 
 def _add_up(totals: dict[tuple[str, int], Array], block: Block) -> None:

@@ -119,7 +119,10 @@ def read_manifest(root: Path) -> Manifest:
 
 @lru_cache(maxsize=2)  # a command reads it several times
 def _parse(root: Path, content: bytes) -> Manifest:
-    document = json.loads(content)
+    return from_document(root, json.loads(content))
+
+
+def from_document(root: Path, document: dict[str, Any]) -> Manifest:
     if document["format_version"] > FORMAT_VERSION:
         raise SnodbError(
             f"{root} has format version {document['format_version']}, and this snodb reads up "
@@ -152,7 +155,11 @@ def _parse(root: Path, content: bytes) -> Manifest:
 def write_manifest(root: Path, manifest: Manifest) -> None:
     """Replace the manifest in one step, under a new revision."""
     manifest.revision = uuid.uuid4().hex
-    document = {
+    replace_durably(root / MANIFEST_NAME, as_document(manifest))
+
+
+def as_document(manifest: Manifest) -> dict[str, Any]:
+    return {
         "format_version": FORMAT_VERSION,
         "snodb_version": __version__,
         "revision": manifest.revision,
@@ -161,10 +168,13 @@ def write_manifest(root: Path, manifest: Manifest) -> None:
         "retired": manifest.retired,
         "parts": manifest.parts,
     }
-    draft = root / f"{MANIFEST_NAME}.new"
+
+
+def replace_durably(path: Path, document: dict[str, Any]) -> None:
+    draft = path.with_name(f"{path.name}.new")
     write_durably(draft, json.dumps(document, default=vars).encode())
-    draft.replace(root / MANIFEST_NAME)
-    sync_folder(root)
+    draft.replace(path)
+    sync_folder(path.parent)
 
 
 def write_durably(path: Path, content: bytes | memoryview) -> None:

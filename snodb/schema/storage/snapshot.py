@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from snodb.errors import SnodbError, warn
 from snodb.schema.arrays import Array
-from snodb.schema.storage.manifest import ALL_TIME, Manifest
+from snodb.schema.storage.manifest import ALL_TIME, Manifest, Part
 from snodb.schema.storage.pairs import Key, Span
 from snodb.schema.storage.parts import read_part, select_schema
 from snodb.schema.tables import MATCHUPS, SCANS, Table
@@ -38,6 +38,10 @@ class Snapshot:
             for part in self.manifest.parts_of(table.name, key, span)
         ]
         return pa.concat_tables(pieces or [select_schema(table, columns).empty_table()])
+
+    def only(self, parts: list[Part]) -> "Snapshot":
+        """As little as a worker needs, wherever it runs."""
+        return Snapshot(self.root.absolute(), Manifest(parts=parts))
 
     def has_channel(self, satellite: str, channel: int) -> bool:
         """In its footprints, or in an extract."""

@@ -1,19 +1,19 @@
 """Changing a store: one writer, whose new files count only once the manifest names them."""
 
-import getpass
-import os
-import platform
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-from filelock import FileLock, Timeout
 
-from snodb.errors import SnodbError
-from snodb.schema.arrays import runs, to_numpy, utc_now
+from snodb.errors import SnodbError, warn
+from snodb.schema.arrays import runs, to_numpy
+from snodb.schema.reference import define
+from snodb.schema.storage.journal import JOURNAL_NAME, drop_journal, read_journal
+from snodb.schema.storage.locking import HOLDER_NAME, LOCK_NAME, writer_lock
 from snodb.schema.storage.manifest import (
     ALL_TIME,
     MANIFEST_NAME,
@@ -35,19 +35,31 @@ MAX_PART_BYTES = 2**27
 _SMALL_PART_BYTES = 2**23
 # Readers take no lock, so a replaced file stays for as long as a query could run.
 RETIRED_FILE_LIFE_S = 86_400
-_LOCK_NAME = "writer.lock"
-_HOLDER_NAME = "writer.txt"
 
 
+@dataclass
 class Transaction(Snapshot):
     """Reads see the transaction's own changes."""
+
+    dropped: set[str] = field(default_factory=set)
+    may_litter: bool = False  # whether there can be files that it does not know of
+    owns_journal: bool = False
+    keep_s: float | None = None  # in place of RETIRED_FILE_LIFE_S
+
+    def resume(self, unfinished: Manifest) -> None:
+        self.manifest, self.owns_journal = unfinished, True
+        define(unfinished.definitions)
+
+    def adopt(self, parts: Iterable[Part]) -> None:
+        """They overlap none of the store's."""
+        self.manifest.parts.extend(parts)
 
     def replace(self, table: Table, key: Key, span: Span, rows: pa.Table) -> None:
         """Put `rows`, which are in order of time and within `span`, in place of that span."""
         touched = self.manifest.parts_of(table.name, key, span)
         before = [self._outside(part, (ALL_TIME[0], span[0])) for part in touched]
         after = [self._outside(part, (span[1], ALL_TIME[1])) for part in touched]
-        self._drop(touched)
+        self.drop(touched)
         pieces = [piece for piece in (*before, rows, *after) if piece is not None and len(piece)]
         if pieces:
             for month in split_by_month(table, pa.concat_tables(pieces)):
@@ -66,7 +78,7 @@ class Transaction(Snapshot):
             ]
             changed = pa.concat_tables(pieces)
             if not changed.equals(rows):
-                self._drop([part])
+                self.drop([part])
                 self._write(table, key, changed)
 
     def append(self, table: Table, rows: pa.Table) -> None:
@@ -86,8 +98,8 @@ class Transaction(Snapshot):
     def _outside(self, part: Part, span: Span) -> pa.Table | None:
         return read_part(self.root, part, span) if part.overlaps(span) else None
 
-    def _drop(self, parts: list[Part]) -> None:
-        paths = {part.path for part in parts}
+    def drop(self, parts: list[Part]) -> None:
+        self.dropped |= (paths := {part.path for part in parts})
         self.manifest.parts = [part for part in self.manifest.parts if part.path not in paths]
 
     def _with_small_neighbours(self, table: Table, key: Key, rows: pa.Table) -> pa.Table:
@@ -105,7 +117,7 @@ class Transaction(Snapshot):
                 return rows
             neighbour = read_part(self.root, small[0])
             rows = pa.concat_tables([neighbour, rows] if small[0] in earlier else [rows, neighbour])
-            self._drop(small[:1])
+            self.drop(small[:1])
 
     def _write(self, table: Table, key: Key, rows: pa.Table) -> None:
         if not len(rows):
@@ -132,16 +144,20 @@ def transact(root: Path, command: str, *, create: bool = False) -> Iterator[Tran
             _claim_folder(root)
         else:
             read_manifest(root)  # what is no store of ours must not even get a lock file
-        with _writer_lock(root, command):
+        with writer_lock(root, command) as has_died:
             if not (root / MANIFEST_NAME).exists():
                 write_manifest(root, Manifest())
             before = read_manifest(root)
             transaction = Transaction(root, before.copy())
+            transaction.may_litter = has_died or (root / JOURNAL_NAME).exists()
             try:
                 yield transaction
-                _commit(root, before, transaction.manifest)
+                _commit(root, before, transaction)
+            except BaseException:
+                transaction.may_litter = True
+                raise
             finally:
-                _sweep(root)
+                _sweep(transaction, before)
     except OSError as error:
         raise SnodbError(
             f"{error.filename or root} cannot be written ({error.strerror or error}). The store "
@@ -152,7 +168,7 @@ def transact(root: Path, command: str, *, create: bool = False) -> Iterator[Tran
 def _claim_folder(root: Path) -> None:
     if (root / TABLES_FOLDER).is_dir():
         read_manifest(root)
-    leftovers = {_LOCK_NAME, _HOLDER_NAME, MANIFEST_NAME, f"{MANIFEST_NAME}.new"}
+    leftovers = {LOCK_NAME, HOLDER_NAME, MANIFEST_NAME, f"{MANIFEST_NAME}.new"}
     if root.exists() and not (
         root.is_dir()
         and all(entry.name in leftovers or entry.name.startswith(".") for entry in root.iterdir())
@@ -164,58 +180,49 @@ def _claim_folder(root: Path) -> None:
     root.mkdir(parents=True, exist_ok=True)
 
 
-@contextmanager
-def _writer_lock(root: Path, command: str) -> Iterator[None]:
-    """The operating system frees the lock of a writer that dies."""
-    lock, holder = FileLock(root / _LOCK_NAME), root / _HOLDER_NAME
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        who = "another process"
-        with suppress(OSError):
-            who = holder.read_text(encoding="utf-8") or who
-        raise SnodbError(
-            f"{root} is locked: it is being written by {who}. Wait for it to end, and run the "
-            "command again. Queries need not wait."
-        ) from None
-    try:
-        holder.write_text(
-            f"`{command}`, process {os.getpid()} of {_user()} on {platform.node()}, "
-            f"since {utc_now():%Y-%m-%d %H:%M:%S} UTC",
-            encoding="utf-8",
-        )
-        yield
-    finally:
-        holder.unlink(missing_ok=True)
-        lock.release()
-
-
-def _user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):  # containers often run under a number with no name
-        return "an unnamed user"
-
-
-def _commit(root: Path, before: Manifest, after: Manifest) -> None:
+def _commit(root: Path, before: Manifest, transaction: Transaction) -> None:
+    after, now = transaction.manifest, time.time()
     old, new = ({part.path for part in manifest.parts} for manifest in (before, after))
-    if old == new and before.pairs == after.pairs:
+    life_s = RETIRED_FILE_LIFE_S if transaction.keep_s is None else transaction.keep_s
+    retired = dict.fromkeys(old - new, now) | before.retired
+    after.retired = {path: since for path, since in retired.items() if now - since < life_s}
+    is_same = old == new and (before.pairs, before.definitions) == (after.pairs, after.definitions)
+    if is_same and (transaction.keep_s is None or after.retired == before.retired):
+        if transaction.owns_journal:
+            drop_journal(root)
         return
+    if not transaction.owns_journal and read_journal(root, before.revision):
+        warn("An ingest was left unfinished. After this change it starts from its first file.")
     for folder in {folder for path in new - old for folder in Path(path).parents}:
         sync_folder(root / folder)
-    now = time.time()
-    after.retired = dict.fromkeys(old - new, now) | {
-        path: since for path, since in before.retired.items() if now - since < RETIRED_FILE_LIFE_S
-    }
     write_manifest(root, after)
+    drop_journal(root)
 
 
-def _sweep(root: Path) -> None:
-    """Delete what the manifest on disk does not name: drafts, a dead writer's files, old ones."""
-    manifest = read_manifest(root)
-    needed = {part.path for part in manifest.parts} | manifest.retired.keys()
-    for path in list((root / TABLES_FOLDER).rglob("*T??????-????????????.parquet")):
-        if path.relative_to(root).as_posix() not in needed:
+def _sweep(transaction: Transaction, before: Manifest) -> None:
+    """Delete what neither manifest nor journal names: drafts, a dead writer's files, old ones."""
+    root, manifest = transaction.root, read_manifest(transaction.root)
+    journal = read_journal(root, manifest.revision)
+    parts = manifest.parts + (journal.manifest.parts if journal else [])
+    suspects = {*transaction.dropped, *before.retired}
+    if transaction.may_litter:
+        found = (root / TABLES_FOLDER).rglob("*T??????-????????????.parquet")
+        suspects = {path.relative_to(root).as_posix() for path in found}
+    delete_files(root, suspects - {part.path for part in parts} - manifest.retired.keys())
+
+
+def delete_files(root: Path, paths: Iterable[str], prunes_folders: bool = True) -> None:
+    for path in paths:
+        if Path(path).parts[0] == TABLES_FOLDER and ".." not in Path(path).parts:
             with suppress(OSError):
-                path.unlink()
-                path.parent.rmdir()
+                (root / path).unlink()
+                if prunes_folders:
+                    (root / path).parent.rmdir()
+
+
+@contextmanager
+def drafting(root: Path) -> Iterator[Transaction]:
+    """For a worker: files in the store's folder, for the command's own transaction to adopt."""
+    draft = Transaction(root, Manifest())
+    yield draft
+    delete_files(root, draft.dropped, prunes_folders=False)

@@ -1,0 +1,91 @@
+"""The satellite and the period that an archive file's name stands for."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+import numpy as np
+import pyarrow as pa
+
+from snodb.errors import warn
+from snodb.ingest.input_file import InputFile
+from snodb.ingest.tabular.window_table import Windows
+from snodb.schema.arrays import to_microseconds
+from snodb.schema.reference import data_rows, look_up_satellite
+from snodb.schema.storage.pairs import Span
+from snodb.schema.tables import TIME
+
+_MAX_LINES = 5_000_000
+_NOAA = re.compile(r"[A-Z]{3}\.[A-Z]{4}\.(\w\w)\.D(\d{5})\.S(\d{4})\.E(\d{4})")
+_EPS = re.compile(r"[A-Z]{3}[A-Zx]_xxx_1\w_(M0\d)_(\d{14})Z_(\d{14})Z")
+_ATMS = re.compile(r"SNDR\.(SNPP|J\d)\.ATMS\.(\d{8}T\d{4})\.m(\d\d)")
+_AQUA = re.compile(r"AIRS\.(\d{4}\.\d\d\.\d\d)\.(\d{3})\.L1")
+_GRANULE = timedelta(minutes=6)
+
+Named = tuple[str, datetime, datetime]
+
+
+def pick_files(listing: InputFile, windows: Windows, span: Span) -> pa.Table:
+    """The files of a list that reach into a window. A line may hold more than the name."""
+    if (text := listing.text()).count("\n") > _MAX_LINES:
+        raise listing.error(f"it has over {_MAX_LINES:,} lines, which is the limit. Split it.")
+    codes = {row["file_code"]: row["satellite"] for row in data_rows("satellites")}
+    rows, n_known, n_relevant, unknown = [], 0, 0, []
+    for number, line in enumerate(text.split("\n"), 1):
+        names = list(_names(line))
+        unknown += [number] * bool(line.strip() and not names)
+        for word, (spelling, *period) in names:
+            satellite, (start_us, end_us) = (
+                look_up_satellite(codes.get(spelling, spelling)),
+                map(to_microseconds, period),
+            )
+            n_known += 1
+            if (
+                satellite
+                and satellite.name in windows.spans
+                and start_us < span[1]
+                and end_us > span[0]
+            ):
+                n_relevant += 1
+                if windows.hold(satellite.name, np.array(start_us), np.array(end_us)):
+                    rows.append((word, satellite.name, *period))
+    if not n_known:
+        raise listing.error("no line has a file name of NOAA, EPS, ATMS or Aqua. List one a line.")
+    if unknown:
+        listing.warn(
+            f"{len(unknown):,} lines have no known file name, the first line {unknown[0]}."
+        )
+    if n_relevant < n_known:
+        warn(
+            f"{n_known - n_relevant:,} of the files are of other satellites or dates, and left out."
+        )
+    schema = pa.schema(
+        {"file": pa.string(), "satellite": pa.string(), "start_time": TIME, "end_time": TIME}
+    )
+    return pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in rows], schema)
+
+
+def _names(line: str) -> Iterator[tuple[str, Named]]:
+    for word in re.findall(r"[^\s,;\"'<>]{20,4096}", line):
+        try:
+            if named := _parse(word):
+                yield word, named
+        except ValueError:
+            continue
+
+
+def _parse(word: str) -> Named | None:
+    if found := _NOAA.search(word):
+        start, end = (datetime.strptime(found[2] + found[each], "%y%j%H%M") for each in (3, 4))
+        return found[1], start, end + timedelta(days=end < start, minutes=1)
+    if found := _EPS.search(word):
+        start, end = (datetime.strptime(found[each], "%Y%m%d%H%M%S") for each in (2, 3))
+        return found[1], start, end
+    if found := _ATMS.search(word):
+        start = datetime.strptime(found[2], "%Y%m%dT%H%M")
+        return found[1], start, start + timedelta(minutes=int(found[3]) + 1)
+    if found := _AQUA.search(word):
+        # Granule 1 starts about five and a half minutes after midnight.
+        start = datetime.strptime(found[1], "%Y.%m.%d") + _GRANULE * int(found[2])
+        return "Aqua", start - timedelta(minutes=1), start + _GRANULE
+    return None
