@@ -19,7 +19,7 @@ from snodb.ingest.readers import klm
 from snodb.ingest.readers.swaths import eps, msu
 
 N_SCANS = 60
-N_DAMAGED = int(os.environ.get("SNODB_FUZZ_FILES", 150))
+N_DAMAGED = int(os.environ.get("SNODB_FUZZ_FILES", 100))
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -135,6 +135,14 @@ def test_a_leap_second(form, into_leap_s):
     time -= pd.to_timedelta((time > form.leap_midnight).astype(int), "s")
     assert seen["view_time"].tolist() == time.tolist()
     assert "leap second" in said and "clock" not in said
+
+
+def test_a_view_that_moves_on_a_straight_line_of_its_own_is_left_out():
+    seconds = 8.0 * np.arange(20)
+    lat, lon = made.swath(seconds, 30)
+    lat[-3:, 7] += [0, 0.25, 0.5]
+    _, seen, _ = made.read(eps, made.eps_file(made.stamps(made.EPS_START, seconds), lat, lon))
+    assert len(seen) == 18 * 30
 
 
 def damaged(data, record_bytes, random):

@@ -59,7 +59,7 @@ def _fields(file: InputFile) -> dict[str, Array]:
         for name in ("SD", "HDF", "VS")  # importing VS gives HDF its vstart
     )
     try:
-        with ExitStack() as stack:
+        with ExitStack() as stack, np.errstate(invalid="ignore"):  # damage makes signalling NaNs
             # The library opens nothing but a path, and the file may have come out of an archive.
             path = Path(stack.enter_context(TemporaryDirectory()), "granule.hdf")
             path.write_bytes(file.data)

@@ -123,10 +123,25 @@ def _runs(
     bend_km = separation_km(between, points[1:-1]).max(axis=1)
     # An error in the farther neighbour shows only by its share.
     agrees = bend_km <= max_bend_km * 2 * np.minimum(share, 1 - share)
+    agrees &= _warp_km(points[:-2], points[2:]) <= 2 * max_bend_km
     agrees &= is_step[:-1] & is_step[1:]
     agrees &= (speed > _SPEED_KM_PER_S[0]) & (speed < _SPEED_KM_PER_S[1])
     edges = np.flatnonzero(np.diff(agrees, prepend=False, append=False))
     return [np.arange(start, stop + 2) for start, stop in edges.reshape(-1, 2)]
+
+
+def _warp_km(before: Array, after: Array) -> Array:
+    """How far a view strays from the motion of its scan's two ends, since a scan moves as one.
+
+    This finds a view that is wrong in several scans, and so moves in a straight line of its own.
+    """
+    to_first, to_last = (
+        np.sin(separation_km(before, before[:, [end]]) / EARTH_RADIUS_KM)[..., None]
+        for end in (0, -1)
+    )
+    moved = after - before
+    of_ends = (to_last * moved[:, :1] + to_first * moved[:, -1:]) / np.maximum(to_last[:, :1], 1e-9)
+    return EARTH_RADIUS_KM * np.linalg.norm(moved - of_ends, axis=2).max(axis=1)
 
 
 def _on_the_true_clock(
