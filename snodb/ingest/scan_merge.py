@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from snodb.errors import warn
 from snodb.ingest.copies import fold_copies, footprint_ids, is_same_view, kind_ranks
 from snodb.physics.geodesy import unit_vectors
 from snodb.schema.arrays import (
@@ -99,12 +100,22 @@ def merge_scans(rows: pa.Table, instrument: Instrument) -> tuple[pa.Table, int]:
     scans = _best_scans(rows.filter(~is_lone), instrument)
     lone, n_conflicts = _fold_lone_footprints(rows.filter(is_lone), instrument)
     if len(scans):
-        lone = lone.filter(~_is_in_a_scan(lone, scans, instrument))
+        scan = _scan_with_the_view(lone, scans, instrument)
+        counts = pc.list_flatten(pc.list_flatten(lone["earth_count"]))
+        if counts.null_count < len(counts):
+            row = expand(list_lengths(lone["earth_count"]))[0][to_numpy(counts.is_valid())]
+            is_beaten = np.isin(np.arange(len(scans)), scan[row]) & (
+                to_numpy(scans["scan_quality"]) < 0
+            )
+            if is_beaten.any():
+                warn("Scans without counts are left out whole where a table has counts of a view.")
+                scans, scan = scans.filter(~is_beaten), np.where(is_beaten[scan], -1, scan)
+        lone = lone.filter(scan < 0)
     return _in_time_order(pa.concat_tables([scans, lone])), n_conflicts
 
 
 def _best_scans(scans: pa.Table, instrument: Instrument) -> pa.Table:
-    """Of each scan, the copy with the most views, then with the best calibration."""
+    """Of each scan, the copy with counts, then with most views, then the best calibrated."""
     scans = _in_time_order(scans)
     gaps_us = np.diff(to_numpy(scans["time"]), prepend=-(2**62))
     is_new = gaps_us >= instrument.scan_period_s * SECOND_US / 2
@@ -112,7 +123,7 @@ def _best_scans(scans: pa.Table, instrument: Instrument) -> pa.Table:
         return scans
     ids = np.cumsum(is_new)
     quality, source_id = to_numpy(scans["scan_quality"]), to_numpy(scans["source_id"])
-    order = np.lexsort([source_id, -quality, -list_lengths(scans["fov"]), ids])
+    order = np.lexsort([source_id, -quality, -list_lengths(scans["fov"]), quality < 0, ids])
     return scans.take(order[run_starts(ids[order])])
 
 
@@ -138,19 +149,20 @@ def _fold_lone_footprints(rows: pa.Table, instrument: Instrument) -> tuple[pa.Ta
     return rows.take(order), n_conflicts
 
 
-def _is_in_a_scan(lone: pa.Table, scans: pa.Table, instrument: Instrument) -> Array:
-    """Whether a Level-1b scan, which has counts and so wins, holds the same view."""
+def _scan_with_the_view(lone: pa.Table, scans: pa.Table, instrument: Instrument) -> Array:
+    """For each footprint, the row of the scan that holds the same view, or -1."""
     own, other = flatten_views(lone), flatten_views(scans)
-    is_held = np.zeros(len(lone), bool)
+    found = np.full(len(lone), -1)
     for fov in np.intersect1d(own.fov, other.fov):
         asked, offered = own.take(own.fov == fov), other.take(other.fov == fov)
         after = np.searchsorted(offered.time_us, asked.time_us)
         for neighbour in (after - 1, after):
             near = offered.take(neighbour.clip(0, len(offered.row) - 1))
-            is_held[asked.row] |= is_same_view(
+            is_same = is_same_view(
                 instrument,
                 near.time_us - asked.time_us,
                 unit_vectors(near.lat, near.lon),
                 unit_vectors(asked.lat, asked.lon),
             )
-    return is_held
+            found[asked.row[is_same]] = near.row[is_same]
+    return found

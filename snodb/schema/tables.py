@@ -61,7 +61,7 @@ SCANS = Table(
             "time": TIME,
             "last_time": TIME,
             "source_id": pa.int64(),
-            "scan_quality": pa.int32(),  # higher wins among copies; null for a lone footprint
+            "scan_quality": pa.int32(),  # higher wins; negative if no counts; null if no scan
             "temperature_kind": pa.string(),
             "is_ascending": pa.bool_(),
             # A cap that holds every view, so that matching reads few positions.

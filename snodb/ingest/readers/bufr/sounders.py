@@ -57,13 +57,12 @@ def _satellite(file: InputFile, wmo_id: int, instrument: Instrument) -> Satellit
     if satellite is None:
         raise file.error(
             f"it holds {instrument.name} data of the satellite with the WMO number {wmo_id}, which "
-            "snodb does not know. Add the satellite with a CSV, then ingest the file again."
+            "snodb does not know. Ingest a table of satellites with its wmo_id first."
         )
     if instrument.name not in satellite.instruments:
         raise file.error(
             f"it holds {instrument.name} data of {satellite.name}, which is known to carry only "
-            f"{' and '.join(satellite.instruments)}. Fetch it again, or add the satellite with "
-            "that instrument with a CSV."
+            f"{' and '.join(satellite.instruments)}. Fetch it again."
         )
     return satellite
 

@@ -23,7 +23,7 @@ _SPEED_KM_PER_S = (6.0, 7.5)
 _LINK_KM, _LINK_KM_PER_S = 10.0, 0.13
 _MAX_GAP_S = 3 * 3600
 _FIT_S = 600
-_MAX_CLOCKS = 20
+_MAX_CLOCKS, _MIN_LEAPS = 20, 4
 _MAX_OFF_BEAT_S = 0.5
 # The Earth turns once a solar day under a sun-synchronous orbit.
 _TURN_DEG_PER_S = 360 / 86_400
@@ -50,6 +50,8 @@ def trusted_scans(
     check_size(file, len(lat))
     period_s = instrument.scan_period_s
     kept = _valid_scans(file, period_s, view_time_us, lat, lon, is_flagged)
+    if _is_thinned(view_time_us[kept, 0] / SECOND_US, unit_vectors(lat[kept, 0], lon[kept, 0])):
+        return kept
     kept = kept[np.argsort(view_time_us[kept, 0], kind="stable")]
     time_s, points = view_time_us[kept, 0] / SECOND_US, unit_vectors(lat[kept], lon[kept])
 
@@ -63,10 +65,11 @@ def trusted_scans(
     nadir = _unit(points[:, np.array(instrument.nadir_views) - 1].sum(axis=1))
     runs = _runs(period_s, time_s, points, nadir, max_bend_km)
     if not runs:
-        raise file.error(
-            "it holds no three scans in a row whose times and positions follow an orbit, so "
-            "none can be trusted. Fetch it again, or leave it out."
+        file.note(
+            "no three of its scans in a row follow an orbit, so nothing confirms their times and "
+            "positions"
         )
+        return kept
     if sum(map(len, runs)) < len(kept):
         file.note("scans whose time or position the scans around them do not confirm are left out")
     kept = kept[_on_the_true_clock(file, runs, kept, time_s, _in_orbit_frame(nadir, time_s))]
@@ -84,6 +87,15 @@ def note_undeclared_gaps(
             "its time leaps between scans that are numbered in a row, with no gap flagged. If the "
             "clock jumped, the times and positions on one side are wrong"
         )
+
+
+def _is_thinned(time_s: Array, points: Array) -> bool:
+    """Scans picked from many orbits cannot vouch for each other. Time and place leap together."""
+    step_s, step_km = np.diff(time_s), separation_km(points[1:], points[:-1])
+    is_gap = step_s > _MAX_STEP_S
+    is_leap = is_gap & (step_km > _SPEED_KM_PER_S[0] * _MAX_STEP_S)
+    has_many = is_leap.sum() >= _MIN_LEAPS or (step_s[is_leap] > _MAX_GAP_S).any()
+    return bool((step_s > 0).all() and has_many and is_leap.sum() > 0.8 * is_gap.sum())
 
 
 def _valid_scans(
