@@ -100,3 +100,21 @@ def assert_follows_cf(path):
             str(path), ["cf:1.8"], 0, "strict", output_filename=str(report)
         )
     assert outcome == (True, False), report.read_text()
+
+
+def content(folder, with_files=False):
+    """A digest of a store's rows that does not depend on its files; and their number, if asked."""
+    with snodb.open(folder).connect() as connection:
+        found = [
+            connection.sql(f"select count(*), sum(hash(own)) from ({query}) as own").fetchall()[0]
+            for query in (
+                "from internal.scans",
+                "from internal.matchups",
+                "select sha256 from internal.sources",
+                "select satellite, round(mu, 6) from coefficients",
+            )
+        ]
+        n_files = connection.sql(
+            "select sql from duckdb_views() where view_name = 'scans'"
+        ).fetchall()
+    return found + [str(n_files).count(".parquet") > 9] * with_files

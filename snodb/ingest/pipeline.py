@@ -26,7 +26,7 @@ from snodb.schema.tables import SOURCES
 _MUCH_WORK_BYTES = 2**27
 _MAX_TASK_BYTES, _MAX_TASK_FILES, _TASKS_A_WORKER = 2**29, 1000, 3
 # Progress is noted this often at most, and never for more than a small share of the time.
-_NOTE_EVERY_S, _WORK_PER_NOTE = 3.0, 30
+_NOTE_EVERY_S, _WORK_PER_NOTE, _WORK_PER_WRITE = 3.0, 30, 10
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class _Run:
             self._transaction.owns_journal = True
             now = time.monotonic()
             self._note_at = now + max(
-                _NOTE_EVERY_S, _WORK_PER_NOTE * (now - written), 10 * (written - start)
+                _NOTE_EVERY_S, _WORK_PER_NOTE * (now - written), _WORK_PER_WRITE * (written - start)
             )
 
 
