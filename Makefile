@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint reference
+.PHONY: demo test lint reference benchmarks
 
 demo: .venv/installed
 	$(BIN)/snodb demo demo-output
@@ -13,6 +13,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python -m pip install -q typhon==0.10.0 pyrtlib
+	$(BIN)/python benchmarks/run.py
 
 reference: .venv/installed
 	$(BIN)/python scripts/write_reference.py

@@ -1,17 +1,11 @@
-"""Predict a pair-year, beside SGP4 on a 10 s grid followed by Newton's method.
+"""Predict a pair-year, beside SGP4 on a 10 s grid followed by Newton's method."""
 
-python benchmarks/predict.py                      made-up histories
-python benchmarks/predict.py FILE_A FILE_B YEAR   element files of one satellite each
-"""
-
-import sys
-import time
-from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from measuring import best_of, report, require_same
 
 from snodb.ingest.input_file import InputFile
 from snodb.ingest.orbits import elements
@@ -22,7 +16,7 @@ from snodb.ingest.orbits.screening import screen
 from snodb.schema.arrays import DAY_US, SECOND_US, Array, to_microseconds, to_numpy
 from snodb.schema.orbit_tables import ELEMENTS
 
-TARGET_RATIO = 15
+REAL_HISTORIES = Path(__file__).resolve().parents[2] / "shared" / "data" / "elements" / "history"
 MAX_SECONDS = 100
 GRID_US = 10 * SECOND_US
 SETS_A_DAY = 2.5  # as in the public histories of the 2000s
@@ -44,8 +38,8 @@ def made_up_history(year: int, rev_per_day: float, inclination_deg: float, node_
     return pa.table({name: columns.get(name, [None] * count) for name in ELEMENTS.names}, ELEMENTS)
 
 
-def good_sets(path: str) -> pa.Table:
-    sets = screen(elements.read(InputFile.from_path(Path(path))))
+def good_sets(path: Path) -> pa.Table:
+    sets = screen(elements.read(InputFile.from_path(path)))
     return sets.filter(sets["drop_reason"].is_null())
 
 
@@ -92,33 +86,13 @@ def snodb_times_us(sets_a: pa.Table, sets_b: pa.Table, start: datetime, end: dat
     return np.stack([to_numpy(found["time_a"]), to_numpy(found["time_b"])])
 
 
-def best_of_three(method: Callable[..., Array], *arguments: object) -> tuple[Array, float]:
-    """The answer and the processor time, which other work on the machine disturbs least."""
-    seconds = []
-    for _ in range(3):
-        started = time.process_time()
-        answer = method(*arguments)
-        seconds.append(time.process_time() - started)
-    return answer, min(seconds)
-
-
-def main(arguments: list[str]) -> None:
-    if len(arguments) == 3:
-        year, histories = int(arguments[2]), [good_sets(path) for path in arguments[:2]]
-    elif not arguments:
-        year = 2008
-        histories = [made_up_history(year, 14.247, 98.6, 0), made_up_history(year, 14.11, 98.9, 55)]
-    else:
-        sys.exit(__doc__)
-    period = datetime(year, 1, 1), datetime(year + 1, 1, 1)
-    ours, our_s = best_of_three(snodb_times_us, *histories, *period)
-    theirs, their_s = best_of_three(grid_then_newton, *histories, *period)
-    print(f"snodb              {our_s:6.2f} s  {ours.shape[1]} overpasses")
-    print(f"10 s grid, Newton  {their_s:6.2f} s  {theirs.shape[1]} overpasses")
-    if ours.shape != theirs.shape or np.abs(ours - theirs).max(initial=0) > SECOND_US:
-        sys.exit("The two methods give different overpasses.")
-    print(f"The same answer, {their_s / our_s:.1f} times faster (target {TARGET_RATIO}).")
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
+def main(folder: Path) -> None:
+    period = datetime(2008, 1, 1), datetime(2009, 1, 1)
+    histories = [made_up_history(2008, 14.247, 98.6, 0), made_up_history(2008, 14.11, 98.9, 55)]
+    if REAL_HISTORIES.is_dir():
+        histories = [good_sets(REAL_HISTORIES / f"TLE_noaa{n}.txt.gz") for n in (15, 18)]
+    ours_s, ours = best_of(3, lambda: snodb_times_us(*histories, *period))
+    theirs_s, theirs = best_of(2, lambda: grid_then_newton(*histories, *period))
+    is_same = ours.shape == theirs.shape and np.abs(ours - theirs).max() <= SECOND_US
+    require_same("predict", is_same, True)
+    report("predict, times faster than a grid", theirs_s / ours_s, f"{ours_s:.2f} s", least=15)

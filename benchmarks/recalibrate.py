@@ -1,13 +1,9 @@
-"""Peak memory of `recalibrate` on simulated Level-1b: many files beside few.
+"""Peak memory of `recalibrate` on simulated Level-1b: many files beside few."""
 
-python benchmarks/recalibrate.py
-"""
-
-import tempfile
 from datetime import date
 from pathlib import Path
 
-from peak_memory import snodb_peak_mb
+from measuring import command
 
 from snodb.simulation import amsua_constellation, write_archive
 
@@ -22,23 +18,19 @@ def main(folder: Path) -> None:
     )
     files = [path for path in archive.paths if path.suffix != ".tle"]
     for n_files in (FEW, MANY):
-        snodb_peak_mb("ingest", folder / f"store{n_files}", *files[:n_files])
+        command("ingest", folder / f"store{n_files}", *files[:n_files])
     for source in ("store", "files"):
         for suffix in ("nc", "parquet"):
             few_mb, many_mb = (
-                snodb_peak_mb(
+                command(
                     "recalibrate",
                     *([folder / f"store{n_files}"] if source == "store" else files[:n_files]),
                     *("--solution", "zou-wang-2011", "--output", folder / f"out.{suffix}"),
-                )
+                    *("--workers", 1),
+                )[1]
                 for n_files in (FEW, MANY)
             )
             print(
                 f"{source} to {suffix}: {few_mb:.0f} MB for {FEW} files, {many_mb:.0f} MB for "
                 f"{MANY}, ratio {many_mb / few_mb:.2f}"
             )
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))

@@ -1,18 +1,14 @@
 """The 121 trial shifts of AMSU-A channel 6 beside pyrtlib, and the memory of a simulated decade.
 
-PYTHONPATH=scripts python benchmarks/shift.py
-
-pyrtlib is GPL, and so no dependency of snodb. Install it for this benchmark alone.
+pyrtlib is GPL, and so no dependency of snodb. `make benchmarks` installs it.
 """
 
-import multiprocessing
-import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
-from peak_memory import snodb_peak_mb
+from measuring import command, report
+from studies import shift
 
 N_PROFILES = 5000
 
@@ -44,31 +40,16 @@ def speed() -> None:
         for mhz in TRIAL_SHIFTS_MHZ[::20]
     ]
     np.testing.assert_allclose(own_k, peer_k[::20], atol=0.6)
-    print(f"a profile: {1000 * own_s:.2f} ms, pyrtlib {peer_s:.1f} s, ratio {peer_s / own_s:,.0f}")
+    report("121 shifts, times faster than pyrtlib", peer_s / own_s, f"{1000 * own_s:.2f} ms", 500)
 
 
-def write_decade(folder: Path) -> None:
-    from studies import shift
-
-    warnings.simplefilter("ignore")
-    store = shift.matched_store(folder, shift.pair(10, max_km=650), 1, 36.25)
-    print(f"{store.sql('select count(*) from matchups').fetchall()[0][0]:,} matchups within 650 km")
-
-
-def memory(folder: Path) -> None:
-    # In a process of its own, since a child inherits its parent's peak.
-    writer = multiprocessing.Process(target=write_decade, args=(folder,))
-    writer.start()
-    writer.join()
-    for command, *arguments in (
-        ("status",),
-        ("profiles", folder / "reanalysis.nc"),
-        ("shift", "NOAA-15", "--channel", 6, "--reference", "NOAA-18", "--reference-mu", 3),
-    ):
-        print(f"{command}: {snodb_peak_mb(command, folder / 'store', *arguments):.0f} MB")
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        memory(Path(scratch))
+def main(folder: Path) -> None:
     speed()
+    for max_km in (111, 650):
+        (own := folder / f"shift{max_km}").mkdir()
+        store = shift.matched_store(own, shift.pair(10, max_km), 1, 36.25)
+        ((n,),) = store.sql("select count(*) from matchups").fetchall()
+        given = "NOAA-15", "--channel", 6, "--reference", "NOAA-18", "--reference-mu", 3
+        for name, *arguments in (("profiles", own / "reanalysis.nc"), ("shift", *given)):
+            seconds, peak_mb = command(name, store.path, *arguments)
+            report(f"{name}, GB", peak_mb / 1000, f"{n:,} matchups, {seconds:.0f} s", most=1)
