@@ -1,4 +1,4 @@
-"""The simulated orbit files that several benchmarks share: two AMSU-A, with every view and channel."""
+"""The simulated orbit files that several benchmarks share: two whole AMSU-A."""
 
 from datetime import date
 from pathlib import Path

@@ -11,7 +11,7 @@ rings as (
     where
         abs(dt_s) <= $max_seconds
         and internal.is_chosen($satellites, satellite_a, satellite_b)
-        and internal.has_matched_views(satellite_a, satellite_b, fov_a, fov_b)
+        and internal.has_matched_views([satellite_a, instrument_a, satellite_b, instrument_b], fov_a, fov_b)
         and (len($channels::integer[]) = 0 or list_contains($channels::integer[], channel_a))
     group by all
 ),
