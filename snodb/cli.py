@@ -1,6 +1,5 @@
 """The commands: parse, call the library, print. Heavy imports wait until a command runs."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +14,7 @@ from snodb.console import (
     options,
     radiance_commands,
     record_commands,
+    showing_commands,
 )
 from snodb.console.messages import progress_bar, say
 from snodb.console.options import Folder, Format, Style
@@ -74,9 +74,7 @@ def demo(
                 print(f"\n{title}\n")
             if style is Style.table or title.startswith("solve"):
                 show_table(relation, style)
-        say(
-            shlex.join(["snodb", "sql", str(folder / "store"), "from bias_by_hemisphere"]), "\nnext"
-        )
+        say(f"open {folder / 'report.html'} in a browser", "\nnext")
 
 
 @app.command()
@@ -131,7 +129,7 @@ def predict(
         found = store.predict(
             satellites, start=start, end=end, max_seconds=max_seconds, max_age_days=max_age_days
         )
-        show_table(found, style)
+        show_table(found, style, "windows", folder, *satellites, "--start", start, "--end", end)
 
 
 @app.command()
@@ -244,12 +242,7 @@ def sql(
 def export(
     folder: Folder,
     path: Annotated[Path, Argument(metavar="OUT.parquet", help="The extract to write.")],
-    satellites: Annotated[
-        list[str] | None,
-        Option(
-            "--satellite", metavar="SAT", help="One: all its pairs. Several: the pairs among them."
-        ),
-    ] = None,
+    satellites: options.ChosenSatellites = None,
     start: options.Start = None,
     end: options.End = None,
     channels: options.Channels = None,
@@ -271,7 +264,7 @@ def export(
             max_km=max_km,
             max_seconds=max_seconds,
         )
-        show_table(written, style)
+        show_table(written, style, "ingest", "OTHER-STORE", path)
 
 
 @app.command()
@@ -281,7 +274,11 @@ def status(folder: Folder, style: Format = Style.table) -> None:
     Example: snodb status store
     """
     with opened(folder) as store:
-        show_table(store.status(), style)
+        rows = store.status()
+        held = [what for (what,) in rows.select("what").fetchall()]
+        step = "report" if "solution" in held else "solve" if "matchups" in held else "match"
+        is_ready = "matchups" in held or held.count("footprints") > 1
+        show_table(rows, style, *((step, folder) if is_ready else ("ingest", folder, "FILES")))
 
 
 @app.command()
@@ -291,7 +288,7 @@ def check(folder: Folder, style: Format = Style.table) -> None:
     Example: snodb check store
     """
     with opened(folder) as store:
-        show_table(store.check(), style)
+        show_table(store.check(), style, "status", folder)
 
 
 @app.command()
@@ -314,3 +311,4 @@ app.add_typer(calibration_commands.app)
 app.add_typer(radiance_commands.app)
 app.add_typer(forward_commands.app)
 app.add_typer(record_commands.app)
+app.add_typer(showing_commands.app)

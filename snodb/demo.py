@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 from duckdb import DuckDBPyRelation
 
-from snodb.errors import SnodbError
+from snodb.errors import SnodbError, collecting_warnings
 from snodb.progress import Progress
 from snodb.simulation import Satellite, demo_constellation, write_archive
 from snodb.store import Store
@@ -24,7 +24,7 @@ Step = tuple[str, DuckDBPyRelation]
 
 
 def run_demo(folder: Path, progress: Progress) -> Iterator[Step]:
-    """Writes archive/, store/ and extract.parquet. Running it again there changes nothing."""
+    """Writes archive/, store/, extract.parquet and report.html. It can be run again there."""
     _claim(folder)
     satellites = demo_constellation()
     archive = write_archive(
@@ -66,6 +66,9 @@ def run_demo(folder: Path, progress: Progress) -> Iterator[Step]:
         f"export: channel {_CHANNEL}, to share",
         exported.select("satellite_a, satellite_b, n_rows"),
     )
+    with collecting_warnings():  # the page has them
+        figures = store.report(output=folder / "report.html", solution=_SOLUTION)
+    yield "report: its figures", figures.filter("lacks is null").select("figure")
 
 
 def _claim(folder: Path) -> None:

@@ -109,7 +109,7 @@ def diagnose(
         )
         if style is Style.table:  # the words repeat the other columns
             found = found.select("channel, satellite, bias_type, is_present, p_value, finding")
-        show_table(found, style)
+        show_table(found, style, "report" if solution else "solve", folder)
 
 
 @app.command()
@@ -144,7 +144,7 @@ def sweep(
             reference=reference,
             reference_mu=options.reference_mus(reference_mu),
         )
-        show_table(swept, style)
+        show_table(swept, style, "plot", folder, "samples")
 
 
 @app.command()
@@ -177,7 +177,9 @@ def network(
             name=name,
             exclude=exclude,
         )
-        show_table(found, style)
+        show_table(
+            found, style, "network", source, "--show", "spread" if show == "test" else "test"
+        )
 
 
 @solution_app.command("export")
@@ -192,7 +194,9 @@ def export_solution(
     Example: snodb solution export store zou-wang-2011 table3.csv
     """
     with opened(folder) as store:
-        show_table(store.export_solution(name, path), style)
+        show_table(
+            store.export_solution(name, path), style, "solution", "import", "OTHER-STORE", path
+        )
 
 
 @solution_app.command("import")
@@ -207,7 +211,9 @@ def import_solution(
     Example: snodb solution import store theirs.csv --name theirs
     """
     with opened(folder) as store:
-        show_table(store.import_solution(path, name=name), style)
+        show_table(
+            store.import_solution(path, name=name), style, "sql", folder, "from calibrated_bias"
+        )
 
 
 @solution_app.command("compare")
@@ -222,4 +228,12 @@ def compare_solutions(
     Example: snodb solution compare store zou-wang-2011 default
     """
     with opened(folder) as store:
-        show_table(store.compare_solutions(first, second), style)
+        show_table(
+            store.compare_solutions(first, second),
+            style,
+            "plot",
+            folder,
+            "scene",
+            "--solution",
+            second,
+        )

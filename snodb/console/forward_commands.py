@@ -61,7 +61,7 @@ def forward(
             show=show,
             output=output,
         )
-        show_table(simulated, style)
+        show_table(simulated, style, "profiles", "STORE", "REANALYSIS")
 
 
 @app.command()
@@ -119,4 +119,4 @@ def shift(
             name=name,
             show=show,
         )
-        show_table(found, style)
+        show_table(found, style, "plot", folder, "shift", "--solution", name, "--channel", channel)

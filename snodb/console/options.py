@@ -33,6 +33,11 @@ ReferenceMu = Annotated[
 Satellites = Annotated[
     list[str] | None, Argument(metavar="[SAT]...", help="Default: all. One name: all its pairs.")
 ]
+ChosenSatellites = Annotated[
+    list[str] | None,
+    Option("--satellite", metavar="SAT", help="One: all its pairs. Several: the pairs among them."),
+]
+Record = Annotated[str, Option(metavar="NAME", help="The climate record.")]
 Method = Annotated[
     str, Option(metavar="network|sequential", help="All pairs at once, or the papers' chain.")
 ]

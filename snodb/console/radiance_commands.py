@@ -36,7 +36,12 @@ def prelaunch(
     Example: snodb prelaunch chamber.csv --output parameters.csv
     """
     with opened(path) as table:
-        show_table(table.prelaunch(show=show, output=output), style)
+        step = (
+            ("calibrate", "FILES", "--parameters", output)
+            if output
+            else ("prelaunch", path, "--output", "parameters.csv")
+        )
+        show_table(table.prelaunch(show=show, output=output), style, *step)
 
 
 @app.command()
@@ -64,7 +69,11 @@ def calibrate(
     """
     with opened(paths[0]) as first, showing_what_landed(style):
         show_table(
-            first.calibrate(paths[1:], parameters=parameters, show=show, output=output), style
+            first.calibrate(paths[1:], parameters=parameters, show=show, output=output),
+            style,
+            "ingest",
+            "STORE",
+            *paths[:1],
         )
 
 
@@ -107,7 +116,15 @@ def recalibrate(
             workers=workers,
             scheduler=scheduler,
         )
-        show_table(done, style)
+        show_table(
+            done,
+            style,
+            "validate",
+            folder if folder.is_dir() else "STORE",
+            "REFERENCE.csv",
+            "--solution",
+            solution,
+        )
 
 
 @app.command()
@@ -142,4 +159,13 @@ def validate(
             antenna=antenna,
             anchor=anchor,
         )
-        show_table(found, style)
+        show_table(
+            found,
+            style,
+            "recalibrate",
+            folder,
+            "--solution",
+            anchor or solution or "default",
+            "--output",
+            "level1c.nc",
+        )

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from snodb.console import options
 from snodb.console.options import Folder, Format, Style
 from snodb.console.running import opened, show_table
 
@@ -15,7 +16,6 @@ Layers = Annotated[
     list[str] | None,
     Option("--layer", metavar="LAYER", help="TMT, TUT, TLS, or one like AMSU-A-6. Default: all."),
 ]
-Name = Annotated[str, Option(help="The record's name in the store.")]
 
 
 @app.command()
@@ -41,7 +41,7 @@ def record(
     base: Annotated[
         str | None, Option(metavar="YEAR-YEAR", help="The anomalies' base. Default: all years.")
     ] = None,
-    name: Name = "default",
+    name: Annotated[str, Option(help="The record's name in the store.")] = "default",
     show: Annotated[str, Option(metavar="trends|steps|overlaps", help="Which table.")] = "trends",
     output: Annotated[Path | None, Option(metavar="FILE.nc", help="Save the grids too.")] = None,
     style: Format = Style.table,
@@ -63,8 +63,12 @@ def record(
             show=show,
             output=output,
         )
-        view = "record_steps" if len(built) else "record_series"
-        show_table(built, style, "sql", folder, f"from {view}")
+        step = (
+            ("plot", folder, "series", "--record", name)
+            if len(built)
+            else ("sql", folder, "from record_series")
+        )
+        show_table(built, style, *step)
 
 
 @app.command()
@@ -79,7 +83,7 @@ def trend(
         Path | None, Option(metavar="STORE", help="Compare the file with a --layer of its record.")
     ] = None,
     layers: Layers = None,
-    name: Name = "default",
+    record: options.Record = "default",
     show: Annotated[str, Option(metavar="trends|series", help="Which table.")] = "trends",
     style: Format = Style.table,
 ) -> None:
@@ -89,6 +93,7 @@ def trend(
     """
     with opened(path) as source:
         found = source.trend(
-            start=start, end=end, beside=beside, layer=layers, name=name, show=show
+            start=start, end=end, beside=beside, layer=layers, record=record, show=show
         )
-        show_table(found, style)
+        compare = "trend", path if path.is_file() else "FILE", "--beside", "STORE", "--layer", "TLS"
+        show_table(found, style, *(("plot", beside, "series") if beside else compare))

@@ -46,7 +46,11 @@ def show_table(relation: "DuckDBPyRelation", style: Style, *next_step: object) -
     progress_bar.close()
     print_table(relation, style)
     if next_step and style is Style.table:
-        say(shlex.join(["snodb", *map(str, next_step)]), "next")
+        point_to(*next_step)
+
+
+def point_to(*command: object) -> None:
+    say(shlex.join(["snodb", *map(str, command)]), "next")
 
 
 @contextmanager

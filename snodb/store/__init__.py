@@ -6,11 +6,13 @@ from snodb.store.forward import ForwardCommands
 from snodb.store.level1c import Level1cCommands
 from snodb.store.operational import OperationalCommands
 from snodb.store.record import RecordCommands
+from snodb.store.showing import ShowingCommands
 from snodb.store.solutions import SolutionCommands
 
 
 class Store(
     DataCommands,
+    ShowingCommands,
     CalibrationCommands,
     SolutionCommands,
     Level1cCommands,

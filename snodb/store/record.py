@@ -89,7 +89,7 @@ class RecordCommands(Access):
         end: When | int | None = None,
         beside: PathLike | None = None,
         layer: Names = None,
-        name: str = "default",
+        record: str = "default",
         show: str = "trends",
     ) -> DuckDBPyRelation:
         """The trends of the opened file of monthly series, or of the opened store's record."""
@@ -107,7 +107,7 @@ class RecordCommands(Access):
         if self.path.is_dir():
             if beside is not None:
                 raise UsageError("Name the file first, and the store after --beside.")
-            own = _stored_series(self._snapshot(), name, names)
+            own = _stored_series(self._snapshot(), record, names)
             tables = {key: table(series.within(span)) for key, series in own.items()}
             return as_relation(
                 pa.concat_tables(
@@ -123,7 +123,7 @@ class RecordCommands(Access):
         if beside is None:
             return as_relation(table(given))
         root = arguments.as_path(beside)
-        own = _stored_series(Snapshot(root, read_manifest(root)), name, names)
+        own = _stored_series(Snapshot(root, read_manifest(root)), record, names)
         return as_relation(table(Comparison(given, own[names[0]])))
 
     def _record_inputs(

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from snodb.errors import SnodbError, warn
 from snodb.ingest.matching.events import REACH_US
 from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
+from snodb.ingest.matching.nearest_miss import nearest_miss
 from snodb.ingest.matching.pieces import instruments_of, match_window, reach_us, widen, windows_of
 from snodb.ingest.tabular.window_table import criteria_in
 from snodb.progress import Progress
@@ -195,6 +196,7 @@ def count_matchups(store: Snapshot, pairs: Sequence[Key]) -> pa.Table:
     """Pairs that never flew together are listed only if no other did."""
     rows: list[dict[str, object]] = []
     apart: list[dict[str, object]] = []
+    together: list[Key] = []
     for key in pairs:
         parts = store.manifest.parts_of(MATCHUPS.name, key)
         limits = store.manifest.pairs[key].limits
@@ -206,9 +208,19 @@ def count_matchups(store: Snapshot, pairs: Sequence[Key]) -> pa.Table:
         row |= vars(limits) | {"instrument_a": key[1], "instrument_b": key[3]}
         is_together = parts or any(windows_of(store, key, limits, ALL_TIME))
         (rows if is_together else apart).append(row)
+        together += [key] * bool(is_together)
     if not any(row["n"] for row in rows):
+        misses = (
+            nearest_miss(store, key, store.manifest.pairs[key].limits) for key in together[:3]
+        )
         warn(
-            "No footprints lie within these limits. Widen --max-km or --max-seconds."
+            " ".join(
+                [
+                    "No footprints lie within these limits.",
+                    *filter(None, misses),
+                    "Widen --max-km or --max-seconds.",
+                ]
+            )
             if rows
             else f"No two satellites overlap in time. See `snodb status {store.root}`."
         )

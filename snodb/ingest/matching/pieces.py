@@ -89,7 +89,8 @@ def match_window(store: Snapshot, key: Key, criteria: Criteria, window: Span) ->
         for sounder, span, at in zip(sounders, spans, times_us, strict=True)
     ]
     views = [
-        _views(rows, instrument, criteria) for rows, instrument in zip(places, both, strict=True)
+        chosen_views(rows, instrument, criteria.views)
+        for rows, instrument in zip(places, both, strict=True)
     ]
     pairs = find_pairs(views[0], views[1], criteria, both)
     time_a_us = views[0].time_us[pairs.a]
@@ -121,9 +122,9 @@ def _is_crowded(times_us: tuple[Array, Array], criteria: Criteria, instrument: I
     return n_scans > _MAX_SCANS_IN_WINDOW or n_scans * n_views * n_partners > _MAX_PAIRS_IN_WINDOW
 
 
-def _views(scans: pa.Table, instrument: Instrument, criteria: Criteria) -> Views:
+def chosen_views(scans: pa.Table, instrument: Instrument, kind: str) -> Views:
     views = flatten_views(scans)
-    if criteria.views == "nadir":
+    if kind == "nadir":
         views = views.take(np.isin(views.fov, instrument.nadir_views))
     return views.take(np.argsort(views.time_us, kind="stable"))
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import combinations
 
 import numpy as np
@@ -20,6 +20,8 @@ from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import ELEMENTS, OVERPASSES, TIME
 
 _MAX_LISTED = 3
+# For the nearest miss. Two polar orbits always cross within half a period.
+_WIDE_SECONDS, _SEARCHED_DAYS = 3300, 10
 
 
 def add_elements(transaction: Transaction, added: pa.Table) -> None:
@@ -68,6 +70,15 @@ def predict(
         found = predict_overpasses(
             a, b, *period, max_seconds=max_seconds, max_age_days=max_age_days, progress=progress
         )
+        if not (len(found.overpasses) or found.skipped) and max_seconds < _WIDE_SECONDS:
+            end = min(period[1], period[0] + timedelta(_SEARCHED_DAYS))
+            wide = predict_overpasses(a, b, period[0], end, max_seconds=_WIDE_SECONDS).overpasses
+            if len(wide):
+                warn(
+                    f"{key[0]} and {key[1]} have no overpass. Until {end:%Y-%m-%d} they "
+                    f"pass a point {np.ceil(np.abs(wide['dt_s']).min()):,.0f} s apart at best. "
+                    "Raise --max-seconds."
+                )
         ids = encounter_ids(key, to_numpy(found.overpasses["time_a"]))
         rows = found.overpasses.append_column("overpass_id", pa.array(ids))
         earlier_s = to_numpy(transaction.read(OVERPASSES, key, span)["dt_s"])

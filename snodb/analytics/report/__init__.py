@@ -1,0 +1,1 @@
+"""`report`: one page that says what a store shows."""
