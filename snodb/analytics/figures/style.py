@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from datetime import UTC
 from typing import Any
 
 from matplotlib import dates
@@ -23,7 +24,6 @@ SETTINGS: dict[Any, Any] = {
     "lines.markersize": 3,
     "pdf.fonttype": 42,
     "text.parse_math": False,  # a name with dollar signs stays text
-    "timezone": "UTC",
 }
 DPI, WIDTH_IN = 200, 7.2
 # Okabe and Ito's palette for the colour-blind, without yellow; then two of Paul Tol's.
@@ -84,9 +84,9 @@ def label(axes: Sequence[Axes], x: str | None, y: str) -> None:
 
 
 def date_axis(axes: Axes) -> None:
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=8)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, UTC))
 
 
 def zero_line(axes: Axes) -> None:

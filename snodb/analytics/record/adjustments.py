@@ -17,7 +17,7 @@ Read = Callable[[Entry], Seen]
 
 # The noise of a month's area mean, and how large each term could plausibly be. Their ratio
 # matters only where overlaps are short or crossing times steady, and then draws a term to 0.
-_NOISE_K, _HARMONICS_K, _SEASONAL_SHARE = 0.01, (1.0, 0.3), 0.5
+_NOISE_K, _HARMONICS_K, _SEASONAL_SHARE = 0.01, (1.0, 0.3, 0.1, 0.05), 0.5
 _WARM_SLOPE, _BIAS_K, _SWITCHED_OFF = 0.02, 100.0, 1e-12
 _N_WAVES = 2 * len(_HARMONICS_K)
 _N_DIURNAL = 3 * _N_WAVES
