@@ -11,6 +11,7 @@ import duckdb
 
 from snodb.analytics.udfs import register_udfs
 from snodb.errors import SnodbError
+from snodb.schema.catalog import attach_own_catalog
 from snodb.schema.literals import literal
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.views import create_views, new_connection
@@ -23,13 +24,15 @@ _READING_PIVOT = re.compile(r"[\s(]*(pivot|select|from|with|create|describe|summ
 _LASTING_CREATE = re.compile(r"\s*create\s+(?!(or\s+replace\s+)?temp)", re.I)
 
 
-def connect(store: Snapshot) -> duckdb.DuckDBPyConnection:
+def connect(store: Snapshot, is_writable: bool = False) -> duckdb.DuckDBPyConnection:
     connection = new_connection()
     # An in-memory database would spill into the working directory.
     spill = Path(tempfile.gettempdir(), f"snodb-{uuid4().hex}")
     connection.execute(f"set temp_directory = {literal(str(spill))}")
     try:
-        create_views(connection, store)
+        if is_writable or not attach_own_catalog(connection, store):
+            connection.execute("detach database if exists snodb")
+            create_views(connection, store)
     except duckdb.Error as error:
         raise SnodbError(
             f"{store.root} cannot be opened ({_message(error)}). Run `snodb check {store.root}`."

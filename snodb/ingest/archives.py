@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from snodb.errors import SnodbError
+from snodb.errors import SnodbError, warn
 from snodb.ingest import compression
 from snodb.ingest.input_file import InputFile, unreadable
 
@@ -89,16 +89,18 @@ class _Unpacking:
             yield from self.files(path, io.BytesIO(read()), size_bytes, depth)
         except SnodbError as error:
             if self._room_bytes < 0 or self._n_members > _MAX_MEMBERS:
-                raise
+                raise SnodbError(f"{error} The rest of the archive is not read.") from None
             yield error
 
     def _file(self, path: Path, stream: IO[bytes], size_bytes: int) -> InputFile:
         if size_bytes > compression.MAX_FILE_BYTES:
             raise compression.too_large(path)
-        # Paid beforehand, so that many small bombs soon use up the room.
-        self._room_bytes -= (most_bytes := compression.allowed_bytes(size_bytes))
-        file = InputFile.from_bytes(path, stream.read())
-        self._room_bytes += most_bytes + size_bytes - len(file.data)
+        try:
+            file = InputFile.from_bytes(path, stream.read())
+        except compression.TooPackedError:
+            self._room_bytes -= compression.allowed_bytes(size_bytes)  # or many would take long
+            raise
+        self._room_bytes -= len(file.data) - size_bytes
         return file
 
 
@@ -151,21 +153,29 @@ def _tar_members(path: Path, stream: IO[bytes], limit_bytes: int) -> Members:
                 pass
     stream.seek(0)
     content = io.BufferedReader(_Chunks(compression.chunks(path, stream, limit_bytes)))
-    with tarfile.open(fileobj=content, mode="r|", tarinfo=_StrictInfo) as archive:
+    with tarfile.open(
+        fileobj=content, mode="r|", tarinfo=_StrictInfo, ignore_zeros=True
+    ) as archive:
+        end_bytes = 0
         for each in archive:
+            end_bytes = each.offset_data + each.size
             if each.isfile() and (member := archive.extractfile(each)):
                 yield each.name, each.size, member.read
+            elif each.issym():
+                warn(f"{path}/{each.name} is a link to another file, and is passed over.")
+        if archive.offset < end_bytes + tarfile.BLOCKSIZE:
+            raise tarfile.ReadError("it has no end mark")
 
 
 class _StrictInfo(tarfile.TarInfo):
-    """The library takes a damaged or missing header for the archive's end."""
+    """The library takes a damaged header for the archive's end."""
 
     @classmethod
     def frombuf(cls, buf: Any, encoding: str, errors: str) -> Any:
         try:
             return super().frombuf(buf, encoding, errors)
         except tarfile.HeaderError as error:
-            if buf == bytes(tarfile.BLOCKSIZE):
+            if buf in (b"", bytes(tarfile.BLOCKSIZE)):
                 raise
             raise tarfile.ReadError(str(error)) from error
 

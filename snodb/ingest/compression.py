@@ -29,6 +29,10 @@ class CutShortError(EOFError):
     """Raised after all that a truncated stream holds was given."""
 
 
+class TooPackedError(SnodbError):
+    pass
+
+
 def allowed_bytes(packed_bytes: int) -> int:
     return max(_MAX_RATIO * packed_bytes, _ALWAYS_ALLOWED_BYTES)
 
@@ -41,7 +45,7 @@ def too_large(path: Path) -> SnodbError:
 
 
 def too_packed(path: Path) -> SnodbError:
-    return SnodbError(
+    return TooPackedError(
         f"{path}: unpacks to over {_MAX_RATIO} times its size, which is the limit, and more than "
         "sounder data do. Check where it came from, or unpack it yourself."
     )
@@ -91,6 +95,8 @@ def chunks(path: Path, stream: IO[bytes], limit_bytes: int) -> Iterator[bytes]:
             ):
                 raise CutShortError
         packed = unpacker.unused_data + stream.read(16)
+        if packed.startswith(b"\0"):  # padding
+            packed = (packed + stream.read(_PACKED_CHUNK_BYTES)).lstrip(b"\0") + stream.read(16)
 
 
 def is_compressed(head: bytes) -> bool:

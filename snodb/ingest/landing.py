@@ -119,11 +119,13 @@ class Landing:
 
     def _read(self, file: InputFile) -> tuple[str, int] | None:
         """The file's format and its number of records. A file that raises leaves nothing."""
-        if self.sources.covers(file, self._choice.views, str(self._choice)):
+        # A definition that was replaced can be brought back.
+        name = definitions.format_of(file)
+        if not name and self.sources.covers(file, self._choice.views, str(self._choice)):
             return ALREADY_STORED, 0
         if not file.data:
             raise file.error("the file is empty. Fetch it again, or leave it out.")
-        name, is_extract = definitions.format_of(file), importing.recognises(file)
+        is_extract = importing.recognises(file)
         if self._is_worker and (name or is_extract):
             self.held.files.append(file)
             return None
@@ -159,6 +161,8 @@ class Landing:
         if windows := self._choice.windows:
             if scans.satellite not in windows.spans:
                 file.note(f"the windows have none for {scans.satellite}, which is left out")
+            elif len(rows) and not windows.surround(to_numpy(rows["time"])):
+                file.note("it lies before the first window or after the last, and is left out")
             rows = rows.filter(windows.hold(scans.satellite, to_numpy(rows["time"])))
         if len(rows):
             self.held.scans[scans.satellite, scans.instrument].append(with_source(rows, file))

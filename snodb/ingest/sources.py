@@ -4,12 +4,16 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from snodb.ingest.input_file import InputFile
 from snodb.schema.arrays import list_lengths, to_lists, utc_now
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import SOURCES, with_columns
+
+# Such a file gives more once the store knows those instruments.
+_PARTLY_READ = "of other instruments"
 
 
 def source_id(file: InputFile) -> int:
@@ -28,7 +32,10 @@ def with_source(scans: pa.Table, file: InputFile) -> pa.Table:
 
 class Sources:
     def __init__(self, store: Snapshot) -> None:
-        stored = store.read(SOURCES, columns=["ingested_at", "sha256", "views"])
+        stored = store.read(SOURCES, columns=["ingested_at", "sha256", "views", "notes"])
+        stored = stored.filter(
+            ~pc.match_substring(pc.field("notes"), _PARTLY_READ) | pc.field("notes").is_null()
+        )
         self._views = dict(
             zip(stored["sha256"].to_pylist(), stored["views"].to_pylist(), strict=True)
         )

@@ -46,7 +46,7 @@ def status(store: Snapshot) -> pa.Table:
         rows.append(
             _counted("overpasses", " / ".join(key), manifest.parts_of(OVERPASSES.name, key))
         )
-    rows += [_matchups(store, key) for key in sorted(manifest.pairs)]
+    rows += [_matchups(store, key) for key in manifest.overlapping_pairs()]
     for key in manifest.keys_of(PROFILES.name):
         rows.append(_counted("profiles", key[0], manifest.parts_of(PROFILES.name, key)))
     rows += [*_means(store), *_solutions(store), *_records(store)]

@@ -102,7 +102,7 @@ class Access:
 
     def connect(self) -> DuckDBPyConnection:
         """A DuckDB connection of your own with the views and UDFs, of the store as it is now."""
-        connection = session.connect(self._snapshot())
+        connection = session.connect(self._snapshot(), is_writable=True)
         comment_on_columns(connection)
         return connection
 

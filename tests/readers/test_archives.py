@@ -84,7 +84,8 @@ def test_a_changed_digit_in_a_packed_tar_lands_nothing(tmp_path):
 
 
 def test_a_bad_member_is_named_and_the_others_land(tmp_path):
-    result, found = ingested(tmp_path, zipped({"bad.dat": b"\1\2", "good": table(0)}))
+    members = {"bad.dat": b"\1\2", "bad.gz": gzip.compress(table(1))[:-8] + bytes(8)}
+    result, found = ingested(tmp_path, tarred(members) + tarred({"good": table(0)}))
     assert "order/bad.dat: its format is none" in result.stderr and found == {230: 100}
 
 

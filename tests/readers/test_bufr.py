@@ -219,7 +219,10 @@ def test_ncep_types_and_their_kinds(real, compressed):
 @pytest.mark.parametrize(
     ("data", "expected"),
     [
-        (message(ATOVS, [atovs({28: 180.0}, satellite=999)], True), "WMO number 999.*with a CSV"),
+        (
+            message(ATOVS, [atovs({28: 180.0}, satellite=999)], True),
+            "WMO number 999.*table of satellites",
+        ),
         (message(ATOVS, [atovs({28: 180.0}, satellite=205)], True), "NOAA-14.*only MSU"),
         (message([1001], [[whole(3, 7)]], False, category=0), "no usable footprint.*other instr"),
         (message([1007], [[whole(3, 10)]], False), "no usable footprint.*other instr"),

@@ -133,7 +133,6 @@ def test_eps_flags_fills_and_gap_records(tmp_path):
         (eps_orbit(FORMAT_MAJOR_VERSION="   11"), "version is '11'"),
         (eps_orbit() * 2, "joined"),
         (eps_orbit()[:3000], "ends within its header"),
-        (eps_orbit(2), "no three scans"),
         (eps_orbit(0) + struct.pack(">BBBBI12x", 3, 0, 0, 1, 20) * 100_001, "over 100,000 records"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",

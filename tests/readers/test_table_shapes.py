@@ -47,6 +47,12 @@ def in_parts(table):
         (in_parts(wide("tb{}").reset_index()), "parquet"),
         (LONG.assign(Date=LONG["time"].dt.strftime("%d.%m.%Y"), time=LONG["time"].dt.time), "csv"),
         (LONG.assign(date="2008-03-31"), "csv"),
+        (
+            in_parts(LONG)[[*PLACE[:2], *PLACE[3:], "channel", "tb_k", "second"]].assign(
+                date=LONG["time"].dt.strftime("%Y%m%d"), time=LONG["time"].dt.strftime("%H:%M")
+            ),
+            "csv",
+        ),
         (LONG.rename(columns={"time": "date"}), "csv"),
     ],
 )

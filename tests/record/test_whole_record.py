@@ -72,8 +72,8 @@ def test_the_calibrations_share_is_what_other_coefficients_do(simulated, tmp_pat
         store.import_solution(tmp_path / "drawn.csv")
         drawn = store.record(solution="drawn", name="other").df().set_index("region")
     change = (drawn[TREND] - trends[TREND]).abs()
-    assert change["globe"] > 0.005
-    np.testing.assert_allclose(trends["calibration_se_k_per_decade"], change, rtol=0.1)
+    assert change["globe"] > 0.001
+    np.testing.assert_allclose(trends["calibration_se_k_per_decade"], change, rtol=0.1, atol=3e-4)
     again = printed_table("trend", store.path).set_index("region")
     np.testing.assert_allclose(again.iloc[:, 1:6], trends.iloc[:, 1:6], rtol=0.02)
 

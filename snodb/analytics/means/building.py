@@ -33,6 +33,8 @@ def update_means(
 ) -> pa.Table:
     """Counts each sounder's months, and those that had to be read."""
     stale = stale_months(transaction.manifest)
+    if stale:
+        transaction.warn_of_windows()
     n_summed, n_kept = Counter[Key](), Counter[Key]()
     for done, ((sounder, start_us), fingerprint) in enumerate(stale.items()):
         progress("Summing footprints", done, len(stale))

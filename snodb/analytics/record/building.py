@@ -64,6 +64,7 @@ def build_record(
             f"{transaction.root} has no footprints of a sounding channel, or all are excluded. An "
             "extract has none: ingest whole orbits."
         )
+    transaction.warn_of_windows()
     for each in unused:
         warn(f"--exclude {each.text} covers nothing that the record would have had.")
     for table in (RECORDS, RECORD_MAPS, RECORD_SERIES):

@@ -90,7 +90,10 @@ def channels_to_solve(
         [[key[1] for key in pairs]],
     ).fetchall()
     if not present:
-        raise SnodbError("The store has no matchups to solve from. Match with wider criteria.")
+        raise SnodbError(
+            "The store has no matchups to solve from, which are those of one kind of instrument. "
+            "Match with wider criteria."
+        )
     offered = sorted({number for _, number in present})
     if absent := sorted(set(numbers) - set(offered)):
         raise SnodbError(

@@ -14,7 +14,7 @@ from snodb.ingest.matching.events import REACH_US
 from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
 from snodb.ingest.matching.nearest_miss import nearest_miss
 from snodb.ingest.matching.pieces import instruments_of, match_window, reach_us, widen, windows_of
-from snodb.ingest.tabular.window_table import criteria_in
+from snodb.ingest.tabular.window_table import made_for
 from snodb.progress import Progress
 from snodb.schema.arrays import list_lengths, to_numpy
 from snodb.schema.reference import equivalent_channels, launch_order
@@ -178,11 +178,12 @@ def warn_of_missing_views(store: Snapshot, pairs: Sequence[Key]) -> None:
     if not len(log.filter(pc.field("views") != "all")):
         return
     latest = {row["sha256"]: row for row in log.to_pylist()}.values()
-    for kept in {criteria_in(row["views"]) for row in latest}:
-        if kept and not all(map(kept.covers, criteria)):
+    for names, kept in filter(None, {made_for(row["views"]) for row in latest}):
+        own = {key: store.manifest.pairs[key] for key in pairs if names & {*key[::2]}}
+        if any({*key[::2]} - names or not all(map(kept.covers, own[key].criteria)) for key in own):
             warn(
-                f"Files were ingested within windows for {kept}, so wider criteria miss matchups. "
-                "Ingest them again within wider windows, or whole."
+                f"Files were ingested within windows of {', '.join(sorted(names))} for {kept}, so "
+                "other pairs or wider criteria miss matchups. Ingest them within wider windows."
             )
     narrowed = [row["name"] for row in latest if (row["views"] or "").startswith("nadir")]
     if narrowed and any(each.views != "nadir" for each in criteria):

@@ -43,6 +43,8 @@ def recognises(file: InputFile) -> bool:
 
 def read(file: InputFile, nadir_only: bool) -> list[Scans]:
     table = read_table(file, _ALIASES, _REQUIRED)
+    if table.unused:
+        file.note(f"these columns are not used: {', '.join(map(repr, table.unused[:20]))}")
     has_counts = all(name in table for name in COUNT_COLUMNS)
     if "tb_k" not in table and not has_counts:
         raise file.error(f"it has neither tb_k nor all of {', '.join(COUNT_COLUMNS)}. Add them.")

@@ -19,7 +19,7 @@ _PARTS = {
     "day": "day dd days",
     "hour": "hour hr hh",
     "minute": "minute min minu",
-    "second": "second sec ss seco seconds",
+    "second": "second sec secs ss seco seconds",
 }
 
 
@@ -74,8 +74,16 @@ def with_one_time(columns: pa.Table) -> pa.Table:
         if name == "time" or name.startswith("time.")
     }
     columns = columns.drop_columns([name for name in columns.column_names if "time." in name])
-    if "time" in parts and not pc.any(pc.match_substring_regex(parts["time"], r"^\d\d?:")).as_py():
-        return columns
+    if "time" in parts:
+        parts["time"] = pc.replace_substring_regex(
+            parts["time"], r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3"
+        )
+        if not pc.any(pc.match_substring_regex(parts["time"], r"^\d\d?:")).as_py():
+            return columns
+    if "date" in parts:
+        parts["date"] = pc.replace_substring_regex(
+            parts["date"], r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3"
+        )
 
     def joined(names: Sequence[str], mark: str) -> pa.Array:
         own = [parts[name] for name in names if name in parts]
@@ -86,6 +94,9 @@ def with_one_time(columns: pa.Table) -> pa.Table:
     text = parts["date"] if "date" in parts else joined(("year", "month", "day"), "-")
     if "time" in parts or "hour" in parts:
         clock = parts["time"] if "time" in parts else joined(("hour", "minute", "second"), ":")
+        if "time" in parts and "second" in parts:
+            lacks_seconds = pc.match_substring_regex(clock, r"^\d\d?:\d\d$")
+            clock = pc.if_else(lacks_seconds, joined(("time", "second"), ":"), clock)
         is_blank = pc.match_substring_regex(clock, r"^:*$")
         text = pc.if_else(is_blank, "", pc.binary_join_element_wise(text, clock, " "))
     return columns.drop_columns(["time"] * ("time" in parts)).append_column("time", text)

@@ -26,7 +26,15 @@ class Windows:
     mark: str = ""
 
     def __str__(self) -> str:
-        return f"in windows {self.mark} for {self.criteria}"
+        return f"in windows {self.mark} of {' '.join(sorted(self.spans))} for {self.criteria}"
+
+    def surround(self, time_us: Array) -> bool:
+        """Whether the times reach between the first window and the last."""
+        first_us, last_us = (
+            min(each[0] for each in self.spans.values()),
+            max(each[-1] for each in self.spans.values()),
+        )
+        return bool(time_us.max() >= first_us and time_us.min() < last_us)
 
     def hold(self, satellite: str, start_us: Array, end_us: Array | None = None) -> Array:
         """Whether each time, or any part of each period, lies in a window."""
@@ -38,10 +46,11 @@ class Windows:
         return (first % 2 == 1) | (last > first)
 
 
-def criteria_in(views: str | None) -> Criteria | None:
-    """Of the windows that a row of `sources` names."""
-    found = re.search(r" for (\S+) km, (\S+) s, (\S+) views$", views or "")
-    return Criteria(float(found[1]), float(found[2]), found[3]) if found else None
+def made_for(views: str | None) -> tuple[frozenset[str], Criteria] | None:
+    """The satellites and criteria of the windows that a row of `sources` names."""
+    if found := re.search(r" of (.+) for (\S+) km, (\S+) s, (\S+) views$", views or ""):
+        return frozenset(found[1].split()), Criteria(float(found[2]), float(found[3]), found[4])
+    return None
 
 
 def read_windows(file: InputFile) -> Windows:

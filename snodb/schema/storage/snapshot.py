@@ -11,7 +11,7 @@ from snodb.schema.arrays import Array
 from snodb.schema.storage.manifest import ALL_TIME, Manifest, Part
 from snodb.schema.storage.pairs import Key, Span
 from snodb.schema.storage.parts import read_part, select_schema
-from snodb.schema.tables import MATCHUPS, SCANS, Table
+from snodb.schema.tables import MATCHUPS, SCANS, SOURCES, Table
 
 
 def is_chosen(pair: Key, satellites: Collection[str]) -> bool:
@@ -76,6 +76,12 @@ class Snapshot:
             pair = overlapping[key]
             if (max_km or 0) > pair.limits.max_km or (max_seconds or 0) > pair.limits.max_seconds:
                 raise SnodbError(pair.too_wide_message(key))
+
+    def warn_of_windows(self) -> None:
+        log = self.read(SOURCES, columns=["ingested_at", "sha256", "views"]).to_pydict()
+        latest = dict(zip(log["sha256"], log["views"], strict=True))
+        if any("in windows" in (views or "") for views in latest.values()):
+            warn("Files were ingested --within windows, so means of them are not of the globe.")
 
     def warn_of_doubtful_matchups(self, pairs: Iterable[Key]) -> None:
         for key in pairs:
