@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/snodb demo demo-output
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 from measuring import best_of, report, require_same
 
-from snodb.ingest.input_file import InputFile
-from snodb.ingest.orbits import elements
-from snodb.ingest.orbits.mean_elements import MeanElements
+from snodb.ingest.elements import reading as elements
+from snodb.ingest.elements.mean_elements import MeanElements
+from snodb.ingest.elements.screening import screen
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.orbits.prediction import predict_overpasses
 from snodb.ingest.orbits.propagation import EARTH_ROTATION_RAD_PER_S, Orbit, verticals
-from snodb.ingest.orbits.screening import screen
 from snodb.schema.arrays import DAY_US, SECOND_US, Array, to_microseconds, to_numpy
 from snodb.schema.orbit_tables import ELEMENTS
 

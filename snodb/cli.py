@@ -215,7 +215,7 @@ def sql(
     """
     from snodb.analytics.session import plain_errors
     from snodb.console.prompt import run_prompt
-    from snodb.console.tables import save_table
+    from snodb.store.output import save_table
 
     def execute(statement: str) -> None:
         with plain_errors(folder):

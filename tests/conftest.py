@@ -2,6 +2,8 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
+from helpers import run
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -19,3 +21,15 @@ def shared_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's folder, made once for all processes. Copy it to change it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "demo-output"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            result = run("demo", folder)
+            assert result.exit_code == 0 and "bias_before_k  bias_after_k" in result.stdout
+    return folder

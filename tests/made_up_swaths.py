@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from helpers import planck
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 
 MSU_GHZ = np.array([50.30, 53.74, 54.96, 57.95])
 AMSU_A_GHZ = np.array([23.8, 31.4, 50.3, 52.8, 53.596, 54.4, 54.94, 55.5, *[57.290344] * 6, 89])

@@ -12,6 +12,8 @@ MAY_IMPORT = {
     "schema": {"physics", *EVERYONES},
     "ingest": {"schema", "physics", *EVERYONES},
     "analytics": {"schema", "physics", *EVERYONES},
+    "store": {"analytics", "ingest", "schema", "physics", "arguments", *EVERYONES},
+    "console": {"store", "analytics", *EVERYONES},
     "simulation": EVERYONES,  # it must not share the code that it tests
 }
 
@@ -25,5 +27,5 @@ def test_imports_point_downward(layer):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 names = [f"{prefix}{alias.name}".split(".") for alias in node.names]
-                ours = {name[1] for name in names if name[0] == "snodb"}
+                ours = {name[1] for name in names if name[0] == "snodb" and name[1:]}
                 assert ours <= MAY_IMPORT[layer] | {layer}, path

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -13,9 +14,9 @@ BLOCK = re.compile(r"^```(sh|sql|python|csv)\n(.*?)^```", re.MULTILINE | re.DOTA
 
 
 @pytest.fixture(scope="module")
-def workplace(tmp_path_factory):
+def workplace(tmp_path_factory, demo):
     folder = tmp_path_factory.mktemp("manual")
-    assert run("demo", folder / "demo-output").exit_code == 0
+    shutil.copytree(demo, folder / "demo-output")
     return folder
 
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from snodb.analytics.solving.equations import DELTA_R_RATE, MU
+from snodb.analytics.solving.estimation.equations import DELTA_R_RATE, MU
 from snodb.analytics.solving.fit import METHODS, Model, fit_channel
 from snodb.simulation import msu_constellation
 from studies.in_memory import Constellation

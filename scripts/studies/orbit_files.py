@@ -6,8 +6,8 @@ from datetime import timedelta
 import numpy as np
 
 from snodb.simulation import Weather, amsua_constellation
+from snodb.simulation.files.level1b import write_level1b
 from snodb.simulation.instruments import INSTRUMENTS, channels_of
-from snodb.simulation.level1b import write_level1b
 from snodb.simulation.orbit import Orbit
 from snodb.simulation.radiometer import measure
 from snodb.simulation.swath import first_scan, locate

@@ -11,10 +11,10 @@ import duckdb
 
 from snodb.analytics.udfs import register_udfs
 from snodb.errors import SnodbError
-from snodb.schema.catalog import attach_own_catalog
-from snodb.schema.literals import literal
+from snodb.schema.catalog.cache import attach_own_catalog
+from snodb.schema.catalog.literals import literal
+from snodb.schema.catalog.views import create_views, new_connection
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.views import create_views, new_connection
 
 _HARMLESS = {"SELECT", "EXPLAIN", "SET", "VARIABLE_SET", "PRAGMA", "CREATE"}
 _COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snodb.analytics.queries import run
-from snodb.analytics.solving.equations import MU
+from snodb.analytics.solving.estimation.equations import MU
 from snodb.analytics.solving.fit import Fit, fit_channel
 from snodb.analytics.solving.links import ChannelMatchups, Link, connected_groups
 from snodb.analytics.solving.request import Request

@@ -12,7 +12,7 @@ from snodb.analytics.level1c.antenna import Antennas
 from snodb.analytics.level1c.applying import apply_solution
 from snodb.analytics.level1c.block import MEASURED, Block
 from snodb.analytics.queries import run
-from snodb.analytics.solving.equations import DELTA_R, N_TERMS, Terms
+from snodb.analytics.solving.estimation.equations import DELTA_R, N_TERMS, Terms
 from snodb.analytics.solving.solution import ChannelSolution
 from snodb.errors import SnodbError, warn
 from snodb.physics.radiometry import radiance_per_kelvin

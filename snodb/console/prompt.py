@@ -44,7 +44,7 @@ def run_prompt(execute: Callable[[str], None]) -> None:
 
 
 def _statements(is_terminal: bool) -> Iterator[str]:
-    from snodb.schema.views import literal
+    from snodb.schema.catalog.views import literal
 
     text = ""
     while True:

@@ -41,7 +41,7 @@ def opened(folder: Path) -> Iterator["Store"]:
 
 
 def show_table(relation: "DuckDBPyRelation", style: Style, *next_step: object) -> None:
-    from snodb.console.tables import print_table
+    from snodb.store.output import print_table
 
     progress_bar.close()
     print_table(relation, style)

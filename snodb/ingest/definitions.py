@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from snodb.errors import SnodbError
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.tabular.meanings import each_meaning, numbers_within, whole_numbers
 from snodb.ingest.tabular.table import UserTable, column_names, read_table
 from snodb.schema import reference

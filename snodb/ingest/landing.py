@@ -10,18 +10,18 @@ import pyarrow as pa
 
 from snodb.errors import SnodbError
 from snodb.ingest import definitions
-from snodb.ingest.archives import files_in
+from snodb.ingest.elements import reading as elements
 from snodb.ingest.extracts import importing
-from snodb.ingest.finding import is_companion, is_data
-from snodb.ingest.input_file import InputFile
-from snodb.ingest.orbits import elements
+from snodb.ingest.files.archives import files_in
+from snodb.ingest.files.finding import is_companion, is_data
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.orbits.storing import add_elements
 from snodb.ingest.outcome import Outcome
 from snodb.ingest.readers.formats import READERS
 from snodb.ingest.readers.scans import Scans
 from snodb.ingest.scan_merge import add_scans
 from snodb.ingest.sources import Sources, source_id, with_source
-from snodb.ingest.tabular.window_table import Windows
+from snodb.ingest.user_tables.window_table import Windows
 from snodb.schema.arrays import SECOND_US, list_lengths, to_numpy
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from snodb.errors import warn
-from snodb.ingest.finding import some, warn_of_passed_over
+from snodb.ingest.files.finding import some, warn_of_passed_over
 
 
 @dataclass

@@ -10,7 +10,7 @@ from typing import Any
 
 from snodb.errors import SnodbError, warn
 from snodb.ingest import definitions
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.landing import Choice, Held, Landing
 from snodb.ingest.outcome import Outcome
 from snodb.ingest.scan_merge import adopt_scans

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.schema.arrays import list_lengths, to_lists, utc_now
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction

@@ -16,16 +16,16 @@ from snodb.analytics import session
 from snodb.arguments import PathLike
 from snodb.errors import SnodbError, UsageError, warn
 from snodb.progress import Progress, silent
-from snodb.schema.catalog import refresh_catalog
-from snodb.schema.mean_months import stale_months
+from snodb.schema.catalog.cache import refresh_catalog
+from snodb.schema.catalog.views import comment_on_columns, new_connection
 from snodb.schema.published import published_names
-from snodb.schema.record_state import warn_of_stale_records
 from snodb.schema.reference import defined, suggest
+from snodb.schema.state.mean_months import stale_months
+from snodb.schema.state.record_state import warn_of_stale_records
 from snodb.schema.storage.manifest import MANIFEST_NAME, read_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import Transaction, transact
 from snodb.schema.tables import SOLUTIONS
-from snodb.schema.views import comment_on_columns, new_connection
 
 if TYPE_CHECKING:
     from snodb.analytics.solving.solution import ChannelSolution

@@ -11,7 +11,7 @@ from snodb.analytics import session
 from snodb.analytics.queries import run
 from snodb.arguments import Channels
 from snodb.errors import UsageError
-from snodb.schema.mean_months import stale_months
+from snodb.schema.state.mean_months import stale_months
 from snodb.store.access import Access, Satellites, as_relation
 
 
@@ -170,7 +170,7 @@ class CalibrationCommands(Access):
         return as_relation(table)
 
     def _overlaps(self, channels: list[int]) -> pa.Table:
-        from snodb.ingest.tabular.overlap_table import read_overlaps
+        from snodb.ingest.user_tables.overlap_table import read_overlaps
 
         if self.path.is_file():
             rows = read_overlaps(self._root)

@@ -25,12 +25,12 @@ class DataCommands(Access):
         scheduler: str | None = None,
     ) -> DuckDBPyRelation:
         """Read files and folders of any known format. Raises SkippedFilesError if some are bad."""
-        from snodb.ingest.finding import find_files
-        from snodb.ingest.input_file import InputFile
+        from snodb.ingest.files.finding import find_files
+        from snodb.ingest.files.input_file import InputFile
         from snodb.ingest.landing import Choice
         from snodb.ingest.outcome import Outcome
         from snodb.ingest.pipeline import ingest_files
-        from snodb.ingest.tabular.window_table import read_windows
+        from snodb.ingest.user_tables.window_table import read_windows
 
         arguments.one_of("--views", views, ("all", "nadir"))
         given = [arguments.as_path(path) for group in paths for path in arguments.as_list(group)]
@@ -63,10 +63,10 @@ class DataCommands(Access):
         output: PathLike | None = None,
     ) -> DuckDBPyRelation:
         """The times that can hold a matchup; or, of a list of file names, those that reach them."""
-        from snodb.console.tables import save_table
-        from snodb.ingest.input_file import InputFile
+        from snodb.ingest.files.input_file import InputFile
         from snodb.ingest.orbits.file_names import pick_files
         from snodb.ingest.orbits.windows import find_windows, window_table
+        from snodb.store.output import save_table
 
         first, last = arguments.period(start, end)
         names = list(dict.fromkeys(arguments.satellite_names(satellites)))
@@ -191,7 +191,7 @@ class DataCommands(Access):
 
     def status(self) -> DuckDBPyRelation:
         """What the store holds."""
-        from snodb.schema.status import status
+        from snodb.schema.state.status import status
 
         with self._reading() as store:
             return as_relation(status(store))

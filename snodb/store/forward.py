@@ -38,9 +38,9 @@ class ForwardCommands(Access):
         output: PathLike | None = None,
     ) -> DuckDBPyRelation:
         """Simulate the opened table of profiles; or the opened reanalysis, with `files`."""
-        from snodb.console.tables import save_table
-        from snodb.ingest.tabular.profile_table import read_profiles
+        from snodb.ingest.user_tables.profile_table import read_profiles
         from snodb.physics.atmosphere import LAND_EMISSIVITY
+        from snodb.store.output import save_table
 
         arguments.one_of("--show", show, _TABLES)
         arguments.limit("--emissivity", emissivity, 1)
@@ -71,7 +71,7 @@ class ForwardCommands(Access):
         """Simulate the matched footprints from a reanalysis, or store a table of your own."""
         from snodb.analytics.forward.at_matchups import Simulation
         from snodb.ingest.reanalysis.profiles import Reanalysis
-        from snodb.ingest.tabular.simulated_table import read_simulated
+        from snodb.ingest.user_tables.simulated_table import read_simulated
 
         arguments.limit("--emissivity", emissivity, 1)
         paths = [arguments.as_path(each) for each in arguments.as_list(files)]
@@ -113,7 +113,7 @@ class ForwardCommands(Access):
         from snodb.analytics.forward.effects import given_effects, modelled_effects
         from snodb.analytics.forward.shift import TABLES, EffectSource, ShiftSearch
         from snodb.analytics.solving.request import Request
-        from snodb.ingest.tabular.simulated_table import read_simulated
+        from snodb.ingest.user_tables.simulated_table import read_simulated
 
         arguments.one_of("--show", show, TABLES)
         arguments.solution_name(name)

@@ -107,7 +107,7 @@ class Level1cCommands(Access):
         from snodb.analytics.level1c.recalibrate import Selection, covered_sounders
         from snodb.analytics.solving.solution import store_solution
         from snodb.ingest.matching.collocation import collocate
-        from snodb.ingest.tabular.reference_table import read_references
+        from snodb.ingest.user_tables.reference_table import read_references
         from snodb.schema.reference import instruments
 
         arguments.criteria(max_km, max_seconds)

@@ -17,7 +17,7 @@ from snodb.store.access import Access, as_relation
 
 if TYPE_CHECKING:
     from snodb.analytics.level1c.block import Block
-    from snodb.ingest.input_file import InputFile
+    from snodb.ingest.files.input_file import InputFile
     from snodb.ingest.operational.calibration import Calibration
 
 _TABLES = ("channels", "coefficients", "telemetry")
@@ -29,8 +29,8 @@ class OperationalCommands(Access):
     ) -> DuckDBPyRelation:
         """Analyse the opened thermal-vacuum table. `output` gets parameters for `calibrate`."""
         from snodb.analytics import prelaunch
-        from snodb.console.tables import save_table
         from snodb.ingest.operational.chamber_tables import read_chamber_table
+        from snodb.store.output import save_table
 
         arguments.one_of("--show", show, prelaunch.TABLES)
         kind, columns = read_chamber_table(self._root)
@@ -98,8 +98,8 @@ class OperationalCommands(Access):
     def _calibrations(
         self, files: list[PathLike], parameters: list[Any], failures: list[str]
     ) -> Iterator[tuple["InputFile", "Calibration"]]:
-        from snodb.ingest.finding import find_files
-        from snodb.ingest.input_file import InputFile
+        from snodb.ingest.files.finding import find_files
+        from snodb.ingest.files.input_file import InputFile
         from snodb.ingest.operational.calibration import calibrate
         from snodb.ingest.operational.parameter_tables import SHIPPED, read_changes
 

@@ -9,8 +9,8 @@ from duckdb import DuckDBPyRelation
 from snodb import arguments
 from snodb.arguments import PathLike, When
 from snodb.errors import SnodbError, UsageError
-from snodb.schema.record_state import warn_of_stale_records
 from snodb.schema.reference import layers, suggest
+from snodb.schema.state.record_state import warn_of_stale_records
 from snodb.schema.storage.manifest import read_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import transact
@@ -19,7 +19,7 @@ from snodb.store.access import Access, as_relation
 
 if TYPE_CHECKING:
     from snodb.analytics.record.building import Inputs
-    from snodb.analytics.record.series import Series
+    from snodb.analytics.record.trending.series import Series
 
 Names = str | Iterable[str] | None
 
@@ -51,7 +51,7 @@ class RecordCommands(Access):
 
         from snodb.analytics.record import request as asked
         from snodb.analytics.record.building import build_record
-        from snodb.analytics.record.gridding import update_grids
+        from snodb.analytics.record.grids.gridding import update_grids
         from snodb.analytics.record.netcdf import write_record
         from snodb.schema.netcdf import require_writable
 
@@ -94,9 +94,9 @@ class RecordCommands(Access):
     ) -> DuckDBPyRelation:
         """The trends of the opened file of monthly series, or of the opened store's record."""
         from snodb.analytics.record.request import layer_name, months_between
-        from snodb.analytics.record.series import Comparison, Series
-        from snodb.ingest.input_file import InputFile
-        from snodb.ingest.tabular.series_table import read_series
+        from snodb.analytics.record.trending.series import Comparison, Series
+        from snodb.ingest.files.input_file import InputFile
+        from snodb.ingest.user_tables.series_table import read_series
 
         def table(series: Series | Comparison) -> pa.Table:
             return series.trends() if show == "trends" else series.rows()
@@ -131,10 +131,10 @@ class RecordCommands(Access):
     ) -> "Inputs":
         from snodb.analytics.record.building import Inputs
         from snodb.analytics.record.diurnal_table import GivenDiurnal
-        from snodb.analytics.record.gridding import GivenLimb
+        from snodb.analytics.record.grids.gridding import GivenLimb
         from snodb.analytics.solving.imported import load_solution
-        from snodb.ingest.input_file import InputFile
-        from snodb.ingest.tabular.adjustment_tables import read_diurnal, read_limb
+        from snodb.ingest.files.input_file import InputFile
+        from snodb.ingest.user_tables.adjustment_tables import read_diurnal, read_limb
 
         solved = {name: self._solution(name) for name in solutions}
         one, two = (
@@ -152,7 +152,7 @@ def _items(given: Names) -> list[str]:
 
 
 def _stored_series(store: Snapshot, name: str, wanted: list[str]) -> dict[str, "Series"]:
-    from snodb.analytics.record.series import Series
+    from snodb.analytics.record.trending.series import Series
 
     keys = store.manifest.keys_of(RECORDS.name)
     if not keys:

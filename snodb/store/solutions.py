@@ -19,7 +19,7 @@ _COUNTS = (
 class SolutionCommands(Access):
     def export_solution(self, name: str, path: PathLike) -> DuckDBPyRelation:
         """Write a solution's coefficients as CSV, and count them."""
-        from snodb.console.tables import save_table
+        from snodb.store.output import save_table
 
         rows = [
             {"solution": name} | each.row_of(one) | {"covariance": each.covariance_text(one)}
@@ -33,8 +33,8 @@ class SolutionCommands(Access):
         """Store a table of coefficients: under `name`, or its own, or that of the file."""
         from snodb.analytics.solving.imported import from_rows
         from snodb.analytics.solving.solution import store_solution
-        from snodb.ingest.input_file import InputFile
-        from snodb.ingest.tabular.coefficient_table import read_coefficients
+        from snodb.ingest.files.input_file import InputFile
+        from snodb.ingest.user_tables.coefficient_table import read_coefficients
 
         file = InputFile.from_path(arguments.as_path(path))
         rows = read_coefficients(file)

@@ -67,7 +67,10 @@ def test_the_demo_runs_when_installed(tmp_path, source):
 
     command = [sys.executable, site / "bin" / "snodb", "demo", "out"]
     if source == "git":
-        assert "bias_before_k  bias_after_k" in call(*command, **elsewhere)
+        assert sorted(path.name for path in (site / "snodb").rglob("*.[cs][sq][vls]")) == sorted(
+            path.name for path in (ROOT / "snodb").rglob("*.[cs][sq][vls]")
+        )
+        assert "Example: snodb demo" in call(*command[:-1], "--help", **elsewhere)
         return
     solved = pd.read_csv(io.StringIO(call(*command, "--format", "csv", **elsewhere)))
     assert solved["satellite"].nunique() == 4

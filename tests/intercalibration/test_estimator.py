@@ -8,7 +8,7 @@ import pytest
 from studies import estimator, false_alarms
 from studies.in_memory import Constellation
 
-from snodb.analytics.solving.equations import DELTA_R_RATE, MU, MU_RATE
+from snodb.analytics.solving.estimation.equations import DELTA_R_RATE, MU, MU_RATE
 from snodb.analytics.solving.fit import Model, fit_channel
 from snodb.simulation import ChannelErrors, msu_constellation
 

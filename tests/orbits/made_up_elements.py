@@ -9,9 +9,9 @@ from pathlib import Path
 import pyarrow as pa
 from sgp4.api import WGS72, Satrec
 
-from snodb.ingest.input_file import InputFile
-from snodb.ingest.orbits import elements
-from snodb.ingest.orbits.screening import screen
+from snodb.ingest.elements import reading as elements
+from snodb.ingest.elements.screening import screen
+from snodb.ingest.files.input_file import InputFile
 from snodb.schema.orbit_tables import ELEMENTS
 
 START = datetime(2008, 3, 1)

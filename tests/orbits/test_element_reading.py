@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from made_up_elements import ONE_SET, input_file, omm_fields, omm_text, tle_lines, with_checksum
 
 from snodb.errors import SnodbError
-from snodb.ingest.input_file import InputFile
-from snodb.ingest.orbits import elements
+from snodb.ingest.elements import reading as elements
+from snodb.ingest.files.input_file import InputFile
 from snodb.schema.orbit_tables import ELEMENTS
 
 NOTATIONS = ["csv", "json", "xml", "kvn"]

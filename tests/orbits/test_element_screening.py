@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_up_elements import advanced, history, screened_history, table
 
-from snodb.ingest.orbits.screening import screen
+from snodb.ingest.elements.screening import screen
 from snodb.schema.orbit_tables import ELEMENTS
 
 DAYS = np.arange(40) * 0.9

@@ -7,8 +7,8 @@ from skyfield.api import EarthSatellite, load, wgs84
 from skyfield.sgp4lib import TEME
 
 from snodb.errors import SnodbError
-from snodb.ingest.input_file import InputFile
-from snodb.ingest.orbits import elements
+from snodb.ingest.elements import reading as elements
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.orbits.propagation import inertial_states, sub_points
 from snodb.physics.geodesy import separation_km, unit_vectors
 from snodb.schema.arrays import DAY_US, to_microseconds

@@ -14,7 +14,7 @@ from helpers import quietly, rows, run
 
 import snodb
 from snodb.errors import SnodbError
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers import bufr
 from snodb.ingest.readers.bufr import isolation, messages
 

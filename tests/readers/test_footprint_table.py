@@ -7,8 +7,8 @@ import pytest
 from helpers import footprints, planck, quietly, rows, run, store_of
 
 import snodb
-from snodb.ingest import compression
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files import compression
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers import footprint_table
 
 CLEAN = """satellite,instrument,time,fov,lat,lon,channel,tb_k

@@ -14,7 +14,7 @@ import pytest
 from helpers import haversine_km
 
 from snodb.errors import SnodbError
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers import klm
 from snodb.ingest.readers.swaths import eps, msu
 

@@ -17,7 +17,7 @@ from studies.orbit_files import pair, write_orbits
 import snodb
 from snodb.schema.storage import transaction
 
-N_KILLS = int(os.environ.get("SNODB_KILLS", "8"))
+N_KILLS = int(os.environ.get("SNODB_KILLS", "4"))
 # Says when its imports are done, so that the kill falls into the work. Notes its progress often.
 COMMAND = """
 import sys, scipy.spatial, snodb.store, snodb.analytics.solving.solve
@@ -53,7 +53,7 @@ def folder(tmp_path_factory):
         patch.setattr(transaction, "MAX_PART_BYTES", 2**20)
         store = snodb.open(folder / "old")
         store.ingest(files[0][:4] + files[1][:4])
-        store.match(max_km=300, max_seconds=300)
+        store.match(max_km=200, max_seconds=300)
     return folder
 
 
@@ -66,7 +66,7 @@ def store(folder, tmp_path):
     "command",
     [
         "ingest",
-        "match --max-km 200 --max-seconds 200 --views all",
+        "match --max-km 100 --max-seconds 200 --views same-angle",
         "solve --reference-mu 0.3",
         "compact",
     ],

@@ -40,7 +40,7 @@ def worked(folder, name, **workers):
 def serial(tmp_path_factory):
     """Across a month's end, and large enough for the workers to write files of their own."""
     folder = tmp_path_factory.mktemp("workers")
-    for each in pair(date(2008, 1, 31), 2, seconds_apart=-420):
+    for each in pair(date(2008, 1, 31), 2, seconds_apart=840):
         write_orbits(folder / "files", each, n_files=20)
     (folder / "files" / "bad.dat").write_bytes(b"\1\2")
     expected = worked(folder, "serial", workers=1)

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from snodb.analytics.solving.equations import Rows
+from snodb.analytics.solving.estimation.equations import Rows
+from snodb.analytics.solving.estimation.network import event_weights, z_instrument
 from snodb.analytics.solving.links import Link
-from snodb.analytics.solving.network import event_weights, z_instrument
 from snodb.analytics.solving.ocean import OceanSeries
 from snodb.physics.radiometry import COLD_SPACE_K
 from snodb.schema.arrays import Array

@@ -8,8 +8,8 @@ from scipy.special import stdtrit
 
 from snodb.analytics.diagnosis.marks import MARKS, Marks
 from snodb.analytics.solving.drifts import MIN_SPAN_YEARS
-from snodb.analytics.solving.equations import UndeterminedError
-from snodb.analytics.solving.jackknife import Jackknife, Test
+from snodb.analytics.solving.estimation.equations import UndeterminedError
+from snodb.analytics.solving.estimation.jackknife import Jackknife, Test
 from snodb.analytics.solving.links import MIN_SCENE_SPREAD_K
 from snodb.schema.arrays import Array
 

@@ -7,8 +7,8 @@ from snodb.analytics.figures.maps import Map
 from snodb.analytics.figures.matchups import with_gaps
 from snodb.analytics.figures.style import label, legend, look, panels, zero_line
 from snodb.analytics.figures.subject import Subject
-from snodb.analytics.record.places import CELL_DEG
-from snodb.analytics.record.trends import MIN_COVERAGE, MIN_MONTHS
+from snodb.analytics.record.grids.places import CELL_DEG
+from snodb.analytics.record.trending.trends import MIN_COVERAGE, MIN_MONTHS
 from snodb.schema.record_tables import MERGED
 from snodb.schema.reference import launch_order
 

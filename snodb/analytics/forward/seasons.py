@@ -10,10 +10,15 @@ import numpy as np
 
 from snodb.analytics.forward.effects import between_trials
 from snodb.analytics.solving.drifts import MIN_SPAN_YEARS
-from snodb.analytics.solving.equations import Equations, Estimate, Rows, UndeterminedError
+from snodb.analytics.solving.estimation.equations import (
+    Equations,
+    Estimate,
+    Rows,
+    UndeterminedError,
+)
+from snodb.analytics.solving.estimation.network import event_weights, z_instrument
+from snodb.analytics.solving.estimation.robust import fitted
 from snodb.analytics.solving.links import MIN_SCENE_SPREAD_K, Link
-from snodb.analytics.solving.network import event_weights, z_instrument
-from snodb.analytics.solving.robust import fitted
 from snodb.errors import SnodbError
 from snodb.schema.arrays import Array
 

@@ -11,7 +11,7 @@ from snodb.analytics.forward.at_matchups import simulated_rows, upsert
 from snodb.analytics.forward.effects import Effects, between_trials
 from snodb.analytics.forward.seasons import POLES, Seasons, Shift
 from snodb.analytics.queries import by_pair, run
-from snodb.analytics.solving.equations import DELTA_R_RATE, MU, MU_RATE
+from snodb.analytics.solving.estimation.equations import DELTA_R_RATE, MU, MU_RATE
 from snodb.analytics.solving.fit import Fit, Model, fit_channel, in_radiance
 from snodb.analytics.solving.imported import load_solution
 from snodb.analytics.solving.links import ChannelMatchups, Link

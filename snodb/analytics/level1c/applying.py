@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from snodb.analytics.level1c.block import Block, Quality, noise_k
-from snodb.analytics.solving.equations import MU, N_TERMS
+from snodb.analytics.solving.estimation.equations import MU, N_TERMS
 from snodb.analytics.solving.solution import ChannelSolution
 from snodb.physics import radiometry
 from snodb.physics.operational import SMOOTHING_WEIGHTS

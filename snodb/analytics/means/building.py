@@ -11,8 +11,8 @@ from snodb.analytics.queries import run
 from snodb.errors import warn
 from snodb.progress import Progress
 from snodb.schema.arrays import to_datetime
-from snodb.schema.mean_months import stale_months
 from snodb.schema.reference import instruments, launch_order
+from snodb.schema.state.mean_months import stale_months
 from snodb.schema.storage.manifest import month_span
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import Transaction

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from snodb.analytics.record.places import ZONE_IS_OCEAN, ZONE_LAT, Places
+from snodb.analytics.record.grids.places import ZONE_IS_OCEAN, ZONE_LAT, Places
 from snodb.analytics.record.request import Steps
 from snodb.analytics.record.source import Entry, Seen, by_month, satellites_of
 from snodb.schema.arrays import Array

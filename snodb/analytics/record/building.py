@@ -9,24 +9,24 @@ import numpy as np
 import pyarrow as pa
 
 from snodb._version import __version__
-from snodb.analytics.record import periods
 from snodb.analytics.record.diurnal_table import GivenDiurnal
 from snodb.analytics.record.draws import Draws
-from snodb.analytics.record.gridding import GivenLimb, rows_table
+from snodb.analytics.record.grids import periods
+from snodb.analytics.record.grids.gridding import GivenLimb, rows_table
+from snodb.analytics.record.grids.places import REGIONS, ZONE_LAT, cells
 from snodb.analytics.record.maps import Maps
 from snodb.analytics.record.merging import Merger
 from snodb.analytics.record.overlaps import remarks_on_overlaps
-from snodb.analytics.record.places import REGIONS, ZONE_LAT, cells
 from snodb.analytics.record.request import ALL_MONTHS, Request
 from snodb.analytics.record.source import Entry, Source, members, stored_entries
-from snodb.analytics.record.trends import MIN_COVERAGE, MIN_MONTHS, fit_trends, trend_table
+from snodb.analytics.record.trending.trends import MIN_COVERAGE, MIN_MONTHS, fit_trends, trend_table
 from snodb.analytics.solving.solution import ChannelSolution
 from snodb.errors import SnodbError, warn
 from snodb.progress import Progress
 from snodb.schema.arrays import Array, to_microseconds, utc_now
-from snodb.schema.mean_months import footprints_fingerprint
 from snodb.schema.record_tables import MERGED
 from snodb.schema.reference import layers
+from snodb.schema.state.mean_months import footprints_fingerprint
 from snodb.schema.storage.manifest import ALL_TIME
 from snodb.schema.storage.transaction import Transaction
 from snodb.schema.tables import RECORD_MAPS, RECORD_SERIES, RECORDS

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from snodb.analytics.record.places import LAT, LON, ZONE_IS_OCEAN, cells
+from snodb.analytics.record.grids.places import LAT, LON, ZONE_IS_OCEAN, cells
 from snodb.errors import SnodbError
 from snodb.schema.arrays import Array, to_numpy
 

@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from snodb.analytics.record.grids.places import N_CELLS, cells, zones
 from snodb.analytics.record.merging import Merger
-from snodb.analytics.record.places import N_CELLS, cells, zones
 from snodb.analytics.record.request import Request
 from snodb.analytics.record.source import Entry, Seen, Source
-from snodb.analytics.solving.equations import N_TERMS
+from snodb.analytics.solving.estimation.equations import N_TERMS
 from snodb.physics.radiometry import radiance_per_kelvin, term_slopes
 from snodb.schema.arrays import Array
 from snodb.schema.reference import instruments

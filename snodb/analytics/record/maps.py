@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from snodb.analytics.record import periods
 from snodb.analytics.record.draws import Draws
+from snodb.analytics.record.grids import periods
+from snodb.analytics.record.grids.places import N_CELLS, REGIONS, cells
 from snodb.analytics.record.merging import Merger
-from snodb.analytics.record.places import N_CELLS, REGIONS, cells
 from snodb.analytics.record.source import Entry, Source, satellites_of
 from snodb.schema.arrays import Array, to_datetime
 from snodb.schema.record_tables import MERGED

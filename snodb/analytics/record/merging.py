@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from snodb.analytics.record.adjustments import Adjustments, Read
-from snodb.analytics.record.periods import month_name
-from snodb.analytics.record.places import Places
+from snodb.analytics.record.grids.periods import month_name
+from snodb.analytics.record.grids.places import Places
 from snodb.analytics.record.request import ALL_MONTHS, Months, Steps
 from snodb.analytics.record.source import Entry, by_month, satellites_of
 from snodb.errors import SnodbError

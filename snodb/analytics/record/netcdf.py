@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from snodb.analytics.record import periods
-from snodb.analytics.record.places import CELL_DEG, LAT, LON, N_CELLS
+from snodb.analytics.record.grids import periods
+from snodb.analytics.record.grids.places import CELL_DEG, LAT, LON, N_CELLS
 from snodb.progress import Progress
 from snodb.schema import netcdf
 from snodb.schema.arrays import SECOND_US, Array, to_numpy

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from snodb.analytics.record import periods
 from snodb.analytics.record.diurnal_table import GivenDiurnal
-from snodb.analytics.record.places import N_CELLS
+from snodb.analytics.record.grids import periods
+from snodb.analytics.record.grids.places import N_CELLS
 from snodb.analytics.record.request import Request
-from snodb.analytics.solving.equations import MU
+from snodb.analytics.solving.estimation.equations import MU
 from snodb.analytics.solving.solution import ChannelSolution
 from snodb.physics import radiometry
 from snodb.schema.arrays import Array, to_microseconds, to_numpy, whole

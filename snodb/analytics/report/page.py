@@ -19,7 +19,7 @@ from snodb.analytics.report.findings import findings
 from snodb.errors import collecting_warnings
 from snodb.progress import Progress
 from snodb.schema.arrays import utc_now
-from snodb.schema.status import status
+from snodb.schema.state.status import status
 
 _MOST_ROWS, _DPI = 2000, 150
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -4,8 +4,13 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from snodb.analytics.solving.equations import DELTA_R_RATE, MU_RATE, Terms, UndeterminedError
-from snodb.analytics.solving.jackknife import Jackknife, Test
+from snodb.analytics.solving.estimation.equations import (
+    DELTA_R_RATE,
+    MU_RATE,
+    Terms,
+    UndeterminedError,
+)
+from snodb.analytics.solving.estimation.jackknife import Jackknife, Test
 from snodb.schema.arrays import Array
 
 # The chance that a channel with no drift is given one.

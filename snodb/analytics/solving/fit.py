@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from snodb.analytics.solving.drifts import DriftSearch
-from snodb.analytics.solving.equations import (
+from snodb.analytics.solving.estimation.equations import (
     DELTA_R,
     DELTA_R_RATE,
     MU,
@@ -18,9 +18,11 @@ from snodb.analytics.solving.equations import (
     Terms,
     UndeterminedError,
 )
-from snodb.analytics.solving.jackknife import Jackknife
+from snodb.analytics.solving.estimation.jackknife import Jackknife
+from snodb.analytics.solving.estimation.network import network_rows
+from snodb.analytics.solving.estimation.robust import MIN_SAMPLES
+from snodb.analytics.solving.estimation.sequential import step_rows, walk
 from snodb.analytics.solving.links import MIN_SCENE_SPREAD_K, Link
-from snodb.analytics.solving.network import network_rows
 from snodb.analytics.solving.ocean import OceanSeries, ocean_rows, with_common_mu
 from snodb.analytics.solving.reference_mu import (
     Curve,
@@ -29,8 +31,6 @@ from snodb.analytics.solving.reference_mu import (
     require_precision,
     require_warm_signal,
 )
-from snodb.analytics.solving.robust import MIN_SAMPLES
-from snodb.analytics.solving.sequential import step_rows, walk
 from snodb.errors import SnodbError
 from snodb.physics.radiometry import MU_EPOCH
 from snodb.schema.arrays import Array

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snodb.analytics.solving.equations import N_TERMS
+from snodb.analytics.solving.estimation.equations import N_TERMS
 from snodb.analytics.solving.solution import ChannelSolution
 from snodb.errors import warn
 from snodb.schema.arrays import Array

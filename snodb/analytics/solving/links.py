@@ -7,8 +7,8 @@ import duckdb
 import numpy as np
 
 from snodb.analytics.queries import by_pair, limit_memory, run
+from snodb.analytics.solving.estimation.robust import MIN_SAMPLES
 from snodb.analytics.solving.ocean import OceanSeries
-from snodb.analytics.solving.robust import MIN_SAMPLES
 from snodb.physics.radiometry import radiance_per_kelvin
 from snodb.schema.arrays import Array
 from snodb.schema.reference import Instrument

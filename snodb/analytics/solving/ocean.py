@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from snodb.analytics.solving.equations import MU, Rows, Terms
-from snodb.analytics.solving.robust import Weights, robust_weights
+from snodb.analytics.solving.estimation.equations import MU, Rows, Terms
+from snodb.analytics.solving.estimation.robust import Weights, robust_weights
 from snodb.schema.arrays import Array
 
 PENTADS_PER_YEAR = 73

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snodb.analytics.solving.equations import Terms
+from snodb.analytics.solving.estimation.equations import Terms
+from snodb.analytics.solving.estimation.robust import MIN_SAMPLES, fitted
 from snodb.analytics.solving.ocean import OceanSeries
-from snodb.analytics.solving.robust import MIN_SAMPLES, fitted
 from snodb.errors import SnodbError
 from snodb.schema.arrays import Array
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from snodb.analytics.solving.equations import DELTA_R, MU, N_TERMS
+from snodb.analytics.solving.estimation.equations import DELTA_R, MU, N_TERMS
 from snodb.analytics.solving.solution import ChannelSolution
 from snodb.analytics.zonal.overlaps import LeastSquares, Overlaps, least_squares, rank
 from snodb.analytics.zonal.warm_target import fit_warm_targets

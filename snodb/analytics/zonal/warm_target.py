@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snodb.analytics.solving.equations import Equations, Estimate, Rows
+from snodb.analytics.solving.estimation.equations import Equations, Estimate, Rows
 from snodb.analytics.zonal.overlaps import Overlaps, rank
 from snodb.schema.arrays import Array
 

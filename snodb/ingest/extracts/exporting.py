@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from snodb._version import __version__
 from snodb.errors import SnodbError, UsageError, warn
 from snodb.ingest.extracts.layout import FORMAT_VERSION, METADATA_KEY, SOURCE_FIELDS
-from snodb.ingest.input_file import MAX_FILE_BYTES
+from snodb.ingest.files.input_file import MAX_FILE_BYTES
 from snodb.progress import Progress
 from snodb.schema.arrays import to_datetime, to_microseconds, utc_now
 from snodb.schema.glossary import meaning

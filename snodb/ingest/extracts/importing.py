@@ -17,7 +17,7 @@ from snodb.ingest.extracts.layout import (
     METADATA_KEY,
     SOURCE_FIELDS,
 )
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
 from snodb.ingest.sources import Sources, source_id
 from snodb.ingest.tabular.table import PARQUET_MAGIC

@@ -14,7 +14,7 @@ from snodb.ingest.matching.events import REACH_US
 from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
 from snodb.ingest.matching.nearest_miss import nearest_miss
 from snodb.ingest.matching.pieces import instruments_of, match_window, reach_us, widen, windows_of
-from snodb.ingest.tabular.window_table import made_for
+from snodb.ingest.user_tables.window_table import made_for
 from snodb.progress import Progress
 from snodb.schema.arrays import list_lengths, to_numpy
 from snodb.schema.reference import equivalent_channels, launch_order

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.operational.parameter_tables import Change, changed
 from snodb.ingest.readers import klm
 from snodb.ingest.readers import klm_layout as layout

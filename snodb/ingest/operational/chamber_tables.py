@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.operational import parameter_tables as tables
 from snodb.ingest.tabular.meanings import channels, each_meaning, numbers_within
 from snodb.ingest.tabular.table import UserTable, column_names, read_table

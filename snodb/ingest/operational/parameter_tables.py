@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.klm_parameters import (
     ANTENNA_OF_CHANNEL,
     OSCILLATOR_CHANNELS,

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from snodb.errors import warn
-from snodb.ingest.input_file import InputFile
-from snodb.ingest.tabular.window_table import Windows
+from snodb.ingest.files.input_file import InputFile
+from snodb.ingest.user_tables.window_table import Windows
 from snodb.schema.arrays import to_microseconds
 from snodb.schema.reference import data_rows, look_up_satellite
 from snodb.schema.storage.pairs import Span

@@ -26,7 +26,7 @@ _WIDE_SECONDS, _SEARCHED_DAYS = 3300, 10
 
 def add_elements(transaction: Transaction, added: pa.Table) -> None:
     """A new set can convict or clear its neighbours, so its whole history is screened again."""
-    from snodb.ingest.orbits.screening import screen
+    from snodb.ingest.elements.screening import screen
 
     stored = transaction.read(ELEMENTS)
     is_touched = pc.is_in(stored["norad_id"], pc.unique(added["norad_id"]))

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from snodb.errors import SnodbError, warn
 from snodb.ingest.orbits.prediction import DEFAULT_MAX_AGE_DAYS
 from snodb.ingest.orbits.propagation import Orbit
-from snodb.ingest.tabular.window_table import Windows
+from snodb.ingest.user_tables.window_table import Windows
 from snodb.progress import Progress
 from snodb.schema.arrays import DAY_US, SECOND_US, Array
 from snodb.schema.reference import instruments, launch_order, satellites

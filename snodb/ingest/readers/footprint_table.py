@@ -3,7 +3,7 @@
 import numpy as np
 
 from snodb.errors import SnodbError
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.footprints import footprint_rows
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans
 from snodb.ingest.tabular.meanings import meanings

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from snodb.ingest.input_file import MAX_FILE_BYTES, InputFile
+from snodb.ingest.files.input_file import MAX_FILE_BYTES, InputFile
 from snodb.ingest.readers.footprints import footprint_rows
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans
 from snodb.ingest.readers.swaths import atms

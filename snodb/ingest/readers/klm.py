@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers import klm_layout as layout
 from snodb.ingest.readers.klm_parameters import header_parameters
 from snodb.ingest.readers.klm_thermometers import warm_targets

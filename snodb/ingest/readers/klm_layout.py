@@ -4,7 +4,7 @@ from enum import IntFlag
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.swaths.track import check_size
 from snodb.schema.arrays import Array
 

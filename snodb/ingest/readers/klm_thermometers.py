@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.klm_layout import FIRST_OSCILLATOR, MAX_COUNT
 from snodb.ingest.readers.klm_parameters import (
     ANTENNA_OF_CHANNEL,

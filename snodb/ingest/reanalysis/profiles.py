@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from snodb.errors import SnodbError, warn
-from snodb.ingest.finding import find_files
+from snodb.ingest.files.finding import find_files
 from snodb.ingest.reanalysis.fields import QUANTITIES, Field, fields_of, is_netcdf
 from snodb.ingest.reanalysis.series import Series
 from snodb.physics import atmosphere

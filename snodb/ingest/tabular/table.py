@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from snodb.errors import SnodbError
-from snodb.ingest.input_file import MAX_FILE_BYTES, InputFile
+from snodb.ingest.files.input_file import MAX_FILE_BYTES, InputFile
 from snodb.ingest.tabular import reshaping
 from snodb.ingest.tabular.cells import CellError, decimal_mark, parse_numbers, parse_times
 from snodb.ingest.tabular.text import Header, find_header, split_cells

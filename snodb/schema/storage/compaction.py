@@ -7,7 +7,7 @@ from itertools import groupby
 import pyarrow as pa
 
 from snodb.progress import Progress
-from snodb.schema.mean_months import content_mark
+from snodb.schema.state.mean_months import content_mark
 from snodb.schema.storage.manifest import Part, month_span
 from snodb.schema.storage.parts import read_part, write_part
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 
 # Six hours of one ATMS are 0.8 million footprints, and NCEP's messages hold 10 kB each.
 MAX_FOOTPRINTS = 10_000_000

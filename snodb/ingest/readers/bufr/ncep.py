@@ -1,6 +1,6 @@
 """NCEP BUFR: dumps that carry their own tables ahead of the data."""
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.bufr.messages import first_message
 from snodb.ingest.readers.bufr.reading import read
 

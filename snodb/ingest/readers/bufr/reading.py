@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from snodb.errors import SnodbError
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.bufr import isolation
 from snodb.ingest.readers.bufr.elements import Elements, concatenate
 from snodb.ingest.readers.bufr.messages import DAMAGED, MAX_DAMAGED, Message, split

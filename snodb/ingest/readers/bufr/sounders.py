@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.bufr import quality
 from snodb.ingest.readers.bufr.elements import Elements
 from snodb.ingest.readers.bufr.temperatures import temperatures

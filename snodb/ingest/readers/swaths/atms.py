@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.scans import Scans
 from snodb.ingest.readers.swaths.clock import tai93_to_utc_us
 from snodb.ingest.readers.swaths.swath import Swath, build_scans

@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.scans import Scans
 from snodb.ingest.readers.swaths.clock import AMSU_A_VIEW_DELAY_US, day_time_us
 from snodb.ingest.readers.swaths.swath import Swath, build_scans

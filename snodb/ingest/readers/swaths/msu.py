@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.scans import Scans
 from snodb.ingest.readers.swaths import msu_checks as checks
 from snodb.ingest.readers.swaths import msu_layout as layout

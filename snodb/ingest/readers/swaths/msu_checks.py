@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.swaths import msu_layout as layout
 from snodb.ingest.readers.swaths.msu_layout import COLD, EARTH, NADIR, WARM, Records
 from snodb.physics.geodesy import separation_km, unit_vectors

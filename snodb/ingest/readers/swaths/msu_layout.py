@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.swaths.clock import ordinal_time_us
 from snodb.ingest.readers.swaths.track import check_size
 from snodb.schema.arrays import Array

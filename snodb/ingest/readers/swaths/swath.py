@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
 from snodb.ingest.readers.swaths.track import MAX_BEND_KM, trusted_scans
 from snodb.physics.geodesy import wrap_longitude

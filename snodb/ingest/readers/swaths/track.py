@@ -7,7 +7,7 @@ one another, which finds a clock that jumped and kept running.
 
 import numpy as np
 
-from snodb.ingest.input_file import InputFile
+from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.swaths.clock import leap_seconds_between
 from snodb.physics.geodesy import EARTH_RADIUS_KM, separation_km, unit_vectors
 from snodb.schema.arrays import SECOND_US, Array

@@ -1,0 +1,1 @@
+"""From footprints to each satellite's grids."""

@@ -1,0 +1,1 @@
+"""Orbital element sets: reading and screening them."""

@@ -1,0 +1,1 @@
+"""Finding, unpacking and decoding the files that users give."""

@@ -1,0 +1,1 @@
+"""The views of a store, in a connection and in its catalog file."""

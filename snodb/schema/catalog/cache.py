@@ -1,0 +1,108 @@
+"""STORE/snodb.duckdb: the views, for the stock duckdb shell. A cache of the manifest."""
+
+import hashlib
+import tempfile
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
+
+from snodb._version import __version__
+from snodb.schema.catalog.literals import literal
+from snodb.schema.catalog.views import (
+    comment_on_columns,
+    create_views,
+    fixed_sql,
+    new_connection,
+    store_statements,
+)
+from snodb.schema.storage.snapshot import Snapshot
+
+CATALOG_NAME = "snodb.duckdb"
+
+
+# Making the views takes half a second, so a process starts each catalog from its first, and reads
+# through those that it made. It trusts no other, since a shell can change one.
+_first_catalog: list[bytes] = []
+_made_here: dict[Path, tuple[int, int]] = {}
+
+
+def attach_own_catalog(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> bool:
+    """Whether the connection now has the store's views, read-only."""
+    path = (store.root / CATALOG_NAME).resolve()
+    with suppress(OSError, duckdb.Error):
+        if _made_here.get(path) == _identity(path) and _attach(connection, path) == list(
+            _statements(store)
+        ):
+            connection.execute("use snodb")
+            return True
+    return False
+
+
+def refresh_catalog(store: Snapshot) -> None:
+    """Renew it if stale. A store that cannot be written is still read without it."""
+    path, statements, old = (store.root / CATALOG_NAME).resolve(), _statements(store), []
+    with new_connection() as connection, suppress(duckdb.Error):
+        old = _attach(connection, path)
+    if old == list(statements):
+        return
+    draft = store.root / f".{CATALOG_NAME}.{uuid.uuid4().hex}"
+    try:
+        with suppress(OSError, duckdb.IOException, duckdb.InvalidInputException):
+            draft.touch()  # in a read-only folder, give up before the work
+            # Built elsewhere, since DuckDB cannot log to a path that has a question mark.
+            with tempfile.TemporaryDirectory() as folder:
+                work = Path(folder, CATALOG_NAME)
+                is_own = bool(_first_catalog) or old[:1] != list(statements)[:1]
+                if _first_catalog or not is_own:
+                    work.write_bytes(_first_catalog[0] if is_own else path.read_bytes())
+                _write(work, store, statements)
+                draft.write_bytes(content := work.read_bytes())
+            if is_own:
+                _first_catalog[:], _made_here[path] = _first_catalog or [content], _identity(draft)
+            # A shell's unsaved changes belong to the old catalog and would corrupt the new one.
+            path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
+            draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink(missing_ok=True)
+
+
+def _statements(store: Snapshot) -> dict[str, str]:
+    """By their checksums. The first stands for all that is the same in every store."""
+    return {
+        hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]: text
+        for text in (__version__ + fixed_sql(), *store_statements(store))
+    }
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    return (status := path.stat()).st_ino, status.st_mtime_ns
+
+
+def _attach(connection: duckdb.DuckDBPyConnection, path: Path) -> list[str]:
+    """Returns its checksums. Connecting by path could show a replaced file's old content."""
+    connection.execute(f"attach {literal(str(path))} as snodb (read_only)")
+    return connection.execute("from snodb.internal.stamp").fetchall()[0][0].split()
+
+
+def _write(path: Path, store: Snapshot, statements: dict[str, str]) -> None:
+    """In an earlier catalog only what changed is replaced, which takes a tenth of the time."""
+    is_new = not path.exists()
+    with new_connection() as connection:
+        options = " (storage_version 'v1.0.0')" * is_new
+        connection.execute(
+            f"attach {literal(str(path.resolve()))} as snodb{options}; use snodb; begin"
+        )
+        if is_new:
+            create_views(connection, store)
+            comment_on_columns(connection)
+        else:
+            old = connection.execute("from internal.stamp").fetchall()[0][0].split()
+            for text in (text for mark, text in statements.items() if mark not in old):
+                connection.execute(text.replace("create ", "create or replace ", 1))
+        connection.execute(
+            f"create or replace view internal.stamp as select {literal(' '.join(statements))}; "
+            "commit; checkpoint snodb"
+        )

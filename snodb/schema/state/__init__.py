@@ -1,0 +1,1 @@
+"""What a store holds, and which of its results are out of date."""
