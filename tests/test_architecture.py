@@ -13,7 +13,7 @@ MAY_IMPORT = {
     "ingest": {"schema", "physics", *EVERYONES},
     "analytics": {"schema", "physics", *EVERYONES},
     "store": {"analytics", "ingest", "schema", "physics", "arguments", *EVERYONES},
-    "console": {"store", "analytics", *EVERYONES},
+    "console": {"store", "analytics", "schema", *EVERYONES},
     "simulation": EVERYONES,  # it must not share the code that it tests
 }
 

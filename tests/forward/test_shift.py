@@ -129,3 +129,12 @@ def test_a_table_of_ones_own_and_a_pair_with_no_shift(tmp_path, true_mhz):
 def test_what_the_data_cannot_show_is_said(tmp_path, options, said):
     result = run(*own_model(tmp_path, **options))
     assert (result.exit_code, said in result.stderr) == (1, True), result.stdout + result.stderr
+
+
+def test_the_figure_has_its_minimum_at_the_shift(store):
+    antarctic, _, estimate = store.plot("shift").axes[0].lines
+    trial_mhz, amplitude_k = antarctic.get_data()
+    assert (
+        abs(trial_mhz[amplitude_k.argmin()] - 36.25) < 4
+        and abs(estimate.get_xdata()[0] - 36.25) < 4
+    )

@@ -162,3 +162,10 @@ def test_steady_warm_targets_leave_the_mu_unknown(tmp_path):
     orbit = store.diagnose().df().query("bias_type == 'orbit'").set_index("satellite")["finding"]
     # The simulated NOAA-18 starts at 13:36 in June 2005 and gains 0.12 h a year.
     assert "crossing time from 14:16 to 14:18" in orbit["NOAA-18"]
+
+
+def test_the_figures_of_the_ocean_means_and_of_mu(store):
+    before, after = store.plot("ocean", solution="default").axes[0].lines[:2]
+    assert abs(np.nanmean(after.get_ydata())) < 0.03 < abs(np.nanmean(before.get_ydata()))
+    trial_mu, signal_k = store.plot("mu", solution="default").axes[0].lines[1].get_data()
+    assert trial_mu[signal_k.argmin()] == pytest.approx(TRUE["NOAA-15"].mu, abs=0.6)

@@ -40,11 +40,6 @@ def simulated(tmp_path_factory):
 
 def test_the_trend_is_found_and_the_satellites_agree(simulated):
     store, _, trends = simulated
-    print(
-        trends,
-        rows(store, "from record_steps where region = 'globe'"),
-        rows(store, "from record_overlaps"),
-    )
     assert trends["trend_k_per_decade"]["globe"] == pytest.approx(TRUE_TREND, abs=0.01)
     overlaps = rows(store, "from record_overlaps where record = 'default' and region like '%tudes'")
     assert len(overlaps) == 6 and overlaps[["bias_k", "std_k"]].abs().max().max() < 0.02
@@ -121,9 +116,8 @@ def test_real_orbits_make_a_map_and_two_adjust_the_limb_of_the_third(shared_data
             where own.channel in (5, 7) group by all)
             select channel, fov, avg(tb_k) as tb_k, avg(nadir_k) as nadir_k from adjusted where abs(lat) < 60 group by all""",
     )
-    for channel, own in views.groupby("channel"):
+    for _, own in views.groupby("channel"):
         before, after = (np.polyfit(own["fov"], own[name], 2)[0] for name in ("tb_k", "nadir_k"))
-        print(channel, before * 10.5**2, after * 10.5**2)
         assert abs(after) < 0.15 * abs(before)
     mean_k = (
         cells.query("layer == 'TMT' and abs(lat) < 60")
@@ -138,3 +132,10 @@ def test_real_orbits_make_a_map_and_two_adjust_the_limb_of_the_third(shared_data
         "whole nadir temperature"
         in run("record", other.path, "--limb", tmp_path / "bad.csv").stderr
     )
+
+
+def test_the_figures_show_the_trend(simulated):
+    store, _, trends = simulated
+    assert f"{trends[TREND]['globe']:+.3f}" in store.plot("series").axes[1].get_title()
+    shown = store.plot("trend-map").axes[0].collections[-1].get_array()
+    assert np.ma.median(shown) == pytest.approx(TRUE_TREND, abs=0.05)

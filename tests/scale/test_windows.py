@@ -56,7 +56,6 @@ def test_a_real_year_takes_few_files_and_keeps_every_crossing(shared_data, tmp_p
     picked = printed_table(
         "windows", store, "n15", "n18", *PERIOD, "--files", tmp_path / "list.txt"
     )
-    print(len(picked) / len(names))
     assert 0.02 < len(picked) / len(names) < 0.06
     crossings = pd.read_csv(shared_data / "reference" / "crossings_noaa15_noaa18_2008.csv")
     crossings = crossings[crossings["dt_s"].abs() <= 50]

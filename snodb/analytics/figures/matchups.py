@@ -13,6 +13,7 @@ from snodb.analytics.figures.subject import NothingToShowError, Subject, pair_na
 from snodb.errors import SnodbError
 
 _MIN_EVENTS, _CELL_DEG = 3, 5
+_POLAR = "#332288"  # no satellite's colour
 
 
 def overpasses(subject: Subject) -> Figure:
@@ -43,7 +44,7 @@ def overpasses(subject: Subject) -> Figure:
             # The colour is the later satellite's, and the shape the earlier one's.
             mark = look(b) | {"marker": look(a)["marker"], "markersize": 2.5, "markeredgewidth": 0}
             drawn.points(own["lat"], own["lon"], label=f"{a} and {b} ({own['n'].sum():,})", **mark)
-    legend(figure, axes)
+    legend(figure, axes, marker_scale=2)
     figure.suptitle("Overpasses")
     return figure
 
@@ -95,10 +96,10 @@ def poles(subject: Subject) -> Figure:
         2 * len(pairs), 2, 1.3 if len(pairs) > 2 else 2.2, sharex=True, sharey="col"
     )
     for left, right, (pair, own) in zip(axes[::2], axes[1::2], pairs.items(), strict=True):
-        for side, name, fill in (("north", "Arctic", "black"), ("south", "Antarctic", "white")):
+        for side, name, fill in (("north", "Arctic", _POLAR), ("south", "Antarctic", "white")):
             series = with_gaps(own[own["hemisphere"] == side], 75)
             mark: dict[str, Any] = {
-                "color": "black",
+                "color": _POLAR,
                 "marker": "o",
                 "markerfacecolor": fill,
                 "linewidth": 0.6,

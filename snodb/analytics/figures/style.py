@@ -60,7 +60,7 @@ def panels(n: int, n_columns: int, height_in: float, **shared: Any) -> tuple[Fig
     return figure, axes[:n]
 
 
-def legend(figure: Figure, axes: Sequence[Axes]) -> None:
+def legend(figure: Figure, axes: Sequence[Axes], marker_scale: float = 1) -> None:
     """One for the figure, with each label once."""
     entries = {
         label: handle
@@ -68,7 +68,13 @@ def legend(figure: Figure, axes: Sequence[Axes]) -> None:
         for handle, label in zip(*each.get_legend_handles_labels(), strict=True)
     }
     n_columns = min(len(entries), 90 // (max(map(len, entries)) + 6))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=max(n_columns, 1))
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=max(n_columns, 1),
+        markerscale=marker_scale,
+    )
 
 
 def label(axes: Sequence[Axes], x: str | None, y: str) -> None:
