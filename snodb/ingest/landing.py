@@ -22,7 +22,7 @@ from snodb.ingest.readers.scans import Scans
 from snodb.ingest.scan_merge import add_scans
 from snodb.ingest.sources import Sources, source_id, with_source
 from snodb.ingest.user_tables.window_table import Windows
-from snodb.schema.arrays import SECOND_US, list_lengths, to_numpy
+from snodb.schema.arrays import SECOND_US, list_lengths, take_rows, to_numpy
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
 from snodb.schema.tables import with_columns
@@ -191,14 +191,6 @@ class Landing:
         if (is_tail | is_head).mean() * rows.nbytes > _SMALL_BYTES or (is_tail & is_head).any():
             return rows
         if is_head.any():
-            self._heads[sounder] = _chosen(rows, is_head).combine_chunks()
-        self.held.scans[sounder].append(_chosen(rows, is_tail).combine_chunks())
-        return _chosen(rows, ~(is_tail | is_head))
-
-
-def _chosen(rows: pa.Table, is_chosen: np.ndarray) -> pa.Table:
-    """Slices copy nothing, and are few where files come in order."""
-    edges = np.flatnonzero(np.diff(is_chosen, prepend=False, append=False)).reshape(-1, 2)
-    if not 0 < len(edges) <= 64:
-        return rows.filter(is_chosen)
-    return pa.concat_tables(rows[start:stop] for start, stop in edges.tolist())
+            self._heads[sounder] = take_rows(rows, np.flatnonzero(is_head)).combine_chunks()
+        self.held.scans[sounder].append(take_rows(rows, np.flatnonzero(is_tail)).combine_chunks())
+        return take_rows(rows, np.flatnonzero(~(is_tail | is_head)))

@@ -17,6 +17,7 @@ from snodb.schema.arrays import (
     list_lengths,
     pick,
     run_starts,
+    take_rows,
     to_numpy,
 )
 from snodb.schema.reference import Instrument, instruments
@@ -31,7 +32,9 @@ from snodb.schema.tables import SCAN_CHANNEL_FIELDS, SCANS
 def add_scans(transaction: Transaction, sounder: Key, rows: pa.Table) -> int:
     """Returns how many temperatures differed from those of another copy."""
     instrument, n_conflicts = instruments()[sounder[1]], 0
-    for piece in transaction.split_by_file(SCANS, sounder, _in_time_order(rows)):
+    has_lone = rows["scan_quality"].null_count
+    rows = _in_time_order(rows) if has_lone else _best_scans(rows, instrument)
+    for piece in transaction.split_by_file(SCANS, sounder, rows):
         times_us = to_numpy(piece["time"])
         span = _with_margin(sounder, int(times_us[0]), int(times_us[-1]))
         stored = transaction.read(SCANS, sounder, span)
@@ -116,15 +119,14 @@ def merge_scans(rows: pa.Table, instrument: Instrument) -> tuple[pa.Table, int]:
 
 def _best_scans(scans: pa.Table, instrument: Instrument) -> pa.Table:
     """Of each scan, the copy with counts, then with most views, then the best calibrated."""
-    scans = _in_time_order(scans)
-    gaps_us = np.diff(to_numpy(scans["time"]), prepend=-(2**62))
-    is_new = gaps_us >= instrument.scan_period_s * SECOND_US / 2
-    if is_new.all():
-        return scans
-    ids = np.cumsum(is_new)
+    times_us = to_numpy(scans["time"])
+    by_time, ids = np.argsort(times_us, kind="stable"), np.empty(len(scans), int)
+    gaps_us = np.diff(times_us[by_time], prepend=-(2**62))
+    ids[by_time] = np.cumsum(gaps_us >= instrument.scan_period_s * SECOND_US / 2)
     quality, source_id = to_numpy(scans["scan_quality"]), to_numpy(scans["source_id"])
-    order = np.lexsort([source_id, -quality, -list_lengths(scans["fov"]), quality < 0, ids])
-    return scans.take(order[run_starts(ids[order])])
+    n_views = list_lengths(scans["fov"])
+    order = np.lexsort([times_us, source_id, -quality, -n_views, quality < 0, ids])
+    return take_rows(scans, order[run_starts(ids[order])])
 
 
 def _fold_lone_footprints(rows: pa.Table, instrument: Instrument) -> tuple[pa.Table, int]:

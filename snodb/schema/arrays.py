@@ -81,6 +81,14 @@ def pick(column: pa.Array | pa.ChunkedArray, rows: Array, *slots: Array) -> pa.A
     return array.take(pa.array(index, mask=is_absent if is_absent.any() else None))
 
 
+def take_rows(rows: pa.Table, chosen: Array) -> pa.Table:
+    """By slices, which copy nothing, where the indices come in long runs."""
+    spans = runs(chosen - np.arange(len(chosen))) if len(chosen) else []
+    if not 0 < len(spans) <= max(len(chosen) // 100, 4):
+        return rows.take(chosen)
+    return pa.concat_tables(rows.slice(chosen[start], stop - start) for start, stop in spans)
+
+
 def run_starts(*keys: Array) -> Array:
     """True where any of these sorted keys differs from the row before."""
     is_start = np.zeros(len(keys[0]), bool)

@@ -122,10 +122,20 @@ def _channel_columns(
         of_live(values)[:, None]
         for values in (a0 / 1e9, a1 / 1e13, a2 / 1e19, planck_radiance(TB_RANGE_K[1], wavenumber))
     )
-    radiance = k0 + earth * (k1 + earth * k2)
-    earth[(radiance <= 0) | (radiance >= ceiling) | (earth == 0) | (earth >= layout.MAX_COUNT)] = (
-        np.nan
-    )
+
+    def is_impossible(count: Array, own: Array | slice) -> Array:
+        radiance = k0[own] + count * (k1[own] + count * k2[own])
+        return (
+            (radiance <= 0)
+            | (radiance >= ceiling[own])
+            | (count == 0)
+            | (count >= layout.MAX_COUNT)
+        )
+
+    # Radiance rises with the count, so a scan's extremes tell whether to look at its views.
+    extremes = np.column_stack([of_live(scenes.min(axis=1)), of_live(scenes.max(axis=1))])
+    doubtful = np.flatnonzero(is_impossible(extremes.astype(float), slice(None)).any(axis=1))
+    earth[doubtful] = np.where(is_impossible(earth[doubtful], doubtful), np.nan, earth[doubtful])
 
     by_channel = {
         "channel": np.arange(1, 16, dtype=np.int32),
