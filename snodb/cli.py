@@ -138,9 +138,15 @@ def windows(
     satellites: Annotated[list[str], Argument(metavar="SAT SAT...", help="Two or more.")],
     start: Annotated[str, Option(metavar="DATE", help="UTC, inclusive.")],
     end: Annotated[str, Option(metavar="DATE", help="UTC, exclusive.")],
-    max_km: Annotated[float | None, Option(help="The widest that you will match.")] = None,
-    max_seconds: Annotated[float | None, Option(help="The same. Defaults: as in match.")] = None,
-    views: Annotated[str, Option(metavar="nadir|same-angle|all", help="The same.")] = "nadir",
+    max_km: Annotated[
+        float | None, Option(help="The widest that you will match. Default: as there.")
+    ] = None,
+    max_seconds: Annotated[
+        float | None, Option(help="The longest that you will match. Default: as there.")
+    ] = None,
+    views: Annotated[
+        str, Option(metavar="nadir|same-angle|all", help="Which views you will match.")
+    ] = "nadir",
     files: Annotated[
         Path | None, Option(metavar="FILE", help="A list of archive file names to pick from.")
     ] = None,

@@ -1,5 +1,6 @@
 """The manual's examples run, on the demo's store. Blocks without a language need the user's files."""
 
+import json
 import re
 import shlex
 import shutil
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from helpers import quietly, run
+from write_reference import COMMANDS_PAGE, command_reference, commands
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = sorted(page for page in (ROOT / "docs").glob("*.md") if page.name != "simulator.md")
@@ -43,10 +45,27 @@ def test_examples(page, workplace, monkeypatch):
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target, anchor in re.findall(
-            r"\]\(([\w./-]+\.md)#?([\w-]*)\)", page.read_text("utf-8")
+            r"\]\(([\w./-]+\.(?:md|ipynb))#?([\w-]*)\)", page.read_text("utf-8")
         ):
             titles = re.findall(
                 r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
             )
             anchors = {re.sub(r"[^\w -]", "", title).replace(" ", "-").lower() for title in titles}
             assert not anchor or anchor in anchors, (page.name, target, anchor)
+
+
+def test_the_notebook(workplace, monkeypatch):
+    monkeypatch.chdir(workplace)
+    cells, names = json.loads((ROOT / "docs" / "notebook.ipynb").read_text("utf-8"))["cells"], {}
+    for cell in (each for each in cells if each["cell_type"] == "code"):
+        with quietly():
+            exec("".join(line for line in cell["source"] if not line.startswith("%")), names)
+    assert names["bias_k"].shape == (3, 4, 12)
+
+
+def test_the_command_reference_is_current_and_its_examples_parse():
+    assert COMMANDS_PAGE.read_text("utf-8") == command_reference()
+    for name, command in commands():
+        words = shlex.split(command.help.split("Example: ")[1])
+        assert words[: len(name.split())] == name.split()
+        command.make_context(name, words[len(name.split()) :])

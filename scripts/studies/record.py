@@ -1,6 +1,6 @@
 """Simulated: the whole chain from counts to trends, for the satellites of 1979 to 2010.
 
-Run `python -m studies.record FOLDER` in scripts/. It takes half an hour and 6 GB of disk.
+Run `python -m studies.record FOLDER` in scripts/. It takes half an hour and a few GB of disk.
 """
 
 import shutil
@@ -95,7 +95,11 @@ def main(folder):
     worst = overlaps.set_index(["record", "layer", "region"])[["bias_k", "std_k"]].abs()
     print(worst.groupby(level=[0, 1, 2]).agg(["max", "median"]).round(4))
     store.record(name="plain", skip=["calibration", "diurnal", "warm-target", "cell-bias"])
-    print(store.sql("from record_trends where record = 'plain' and region = 'globe'").df().T)
+    print(
+        store.sql("from record_trends where record = 'plain' and region = 'globe'")
+        .df()
+        .T.to_string()
+    )
 
 
 if __name__ == "__main__":
