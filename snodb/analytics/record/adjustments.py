@@ -21,7 +21,7 @@ _NOISE_K, _HARMONICS_K, _SEASONAL_SHARE = 0.01, (1.0, 0.3, 0.1, 0.05), 0.5
 _WARM_SLOPE, _BIAS_K, _SWITCHED_OFF = 0.02, 100.0, 1e-12
 _N_WAVES = 2 * len(_HARMONICS_K)
 _N_DIURNAL = 3 * _N_WAVES
-_CELL_PRIOR_MONTHS = 0.01
+_CELL_PRIOR_MONTHS = 0.01, 1000  # at least and at most
 _IS_OPEN_OCEAN = ZONE_IS_OCEAN & (np.abs(ZONE_LAT) < 60)
 
 
@@ -132,8 +132,8 @@ class Adjustments:
     def _cell_biases(self, overlaps: list[list[Entry]]) -> Array:
         """What is left of each satellite in each place. They sum to 0."""
         n = len(self.satellites)
-        gram = np.tile(_CELL_PRIOR_MONTHS * np.eye(n), (len(self._places), 1, 1))
-        cross = np.zeros_like(self._bias_k)
+        gram, cross = np.zeros((len(self._places), n, n)), np.zeros_like(self._bias_k)
+        squares_k2, freedom = np.zeros((2, len(self._places)))
         for entries in overlaps:
             index = np.array([self.satellites.index(entry.satellite) for entry in entries])
             maps_k = np.stack([self.map_k(entry) for entry in entries], axis=1)
@@ -141,8 +141,26 @@ class Adjustments:
             share = is_seen / is_seen.sum(axis=1, keepdims=True).clip(1)
             centring = is_seen[..., None] * (np.eye(len(index)) - share[:, None])
             gram[:, index[:, None], index] += centring
-            cross[:, index] += centring @ np.nan_to_num(maps_k)
-        return np.linalg.solve(gram, cross)
+            cross[:, index] += (apart_k := centring @ np.nan_to_num(maps_k))
+            squares_k2 += (apart_k[..., 0] ** 2).sum(axis=1)
+            freedom += (is_seen.sum(axis=1) - 1).clip(0)
+        months = self._prior_months(gram, cross[..., :1], squares_k2, freedom)
+        return np.linalg.solve(gram + months[:, None, None] * np.eye(n), cross)
+
+    def _prior_months(self, gram: Array, cross: Array, squares_k2: Array, freedom: Array) -> Array:
+        """A month's noise over the spread of a zone's true biases, both as variances.
+
+        Without it, the weather of a short overlap would stay in a cell for decades, as a trend.
+        """
+        inverse = np.linalg.inv(gram + 1e-6 * np.eye(gram.shape[1]))
+        explained_k2 = (cross * (inverse @ cross)).sum(axis=(1, 2))
+        squares_k2, explained_k2, freedom, rank = (
+            np.bincount(self._places.zone, each, len(ZONE_LAT))
+            for each in (squares_k2, explained_k2, freedom, (inverse * gram).sum(axis=(1, 2)))
+        )
+        noise_k2 = (squares_k2 - explained_k2) / (freedom - rank).clip(1)
+        spread_k2 = (explained_k2 - rank * noise_k2) / freedom.clip(1)
+        return (noise_k2 / spread_k2.clip(1e-12)).clip(*_CELL_PRIOR_MONTHS)[self._places.zone]
 
 
 def _waves(hour: Array) -> Array:

@@ -42,12 +42,13 @@ def page(subject: Subject, progress: Progress) -> tuple[str, list[str], dict[str
         tables = {name: subject.rows(query) for name, query in _QUERIES.items()}
         for done, (kind, (_, caption)) in enumerate(OF_A_STORE.items()):
             progress("Drawing", done, len(OF_A_STORE))
+            n_before = len(cautions)
             try:
                 pictures.append(
                     _picture(draw(kind, subject), f"{caption} `snodb plot {STORE} {kind}`")
                 )
             except NothingToShowError as error:
-                lacking[kind] = str(error)
+                lacking[kind], cautions[n_before:] = str(error), []
         said = list(findings(subject, tables))
         for row in subject.rows(
             "from records where record = $record and notes is not null"

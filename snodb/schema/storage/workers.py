@@ -56,9 +56,6 @@ class Workers:
             yield None
 
 
-SERIAL = Workers(n_local=1)
-
-
 @dataclass(frozen=True)
 class Pool:
     store: Snapshot
