@@ -40,8 +40,8 @@ def sweep(
     limits_km = _limits_km(store, pairs)
     if not distances_km and min(limits_km) < _DISTANCES_KM[-1]:
         warn(
-            f"The sweep stops where the match did, at {min(limits_km):g} km. For all of it, run "
-            f"`snodb match {store.root} --max-km {_DISTANCES_KM[-1]} --max-seconds 100`."
+            f"The sweep stops where the match did, at {min(limits_km):g} km. For all of it, match "
+            f"within {_DISTANCES_KM[-1]} km."
         )
     if show == "transfer":
         steps = distances_km or _up_to(_TRANSFER_KM, [min(limits_km)])

@@ -109,7 +109,11 @@ def diagnose(
         )
         if style is Style.table:  # the words repeat the other columns
             found = found.select("channel, satellite, bias_type, is_present, p_value, finding")
-        show_table(found, style, "report" if solution else "solve", folder)
+        show_table(
+            found,
+            style,
+            *(("report", folder, "--solution", solution) if solution else ("solve", folder)),
+        )
 
 
 @app.command()
@@ -144,7 +148,14 @@ def sweep(
             reference=reference,
             reference_mu=options.reference_mus(reference_mu),
         )
-        show_table(swept, style, "plot", folder, "samples")
+        show_table(
+            swept,
+            style,
+            "plot",
+            folder,
+            "samples",
+            *(f"--channel={each}" for each in (channels or [])[:1] if each.isdecimal()),
+        )
 
 
 @app.command()

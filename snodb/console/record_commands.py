@@ -96,4 +96,8 @@ def trend(
             start=start, end=end, beside=beside, layer=layers, record=record, show=show
         )
         compare = "trend", path if path.is_file() else "FILE", "--beside", "STORE", "--layer", "TLS"
-        show_table(found, style, *(("plot", beside, "series") if beside else compare))
+        show_table(
+            found,
+            style,
+            *(("plot", beside, "series", "--layer", layers[0]) if beside and layers else compare),
+        )

@@ -33,7 +33,7 @@ def test_figures_show_the_stores_numbers(store):
     shown = store.plot("bias-map").axes[0].collections[-1].get_array()
     assert shown[[30, 5], 38].tolist() == pytest.approx([0.5, 0.3], abs=0.02)
     before, after = (each.lines[0].get_ydata() for each in store.plot("scene").axes[0].containers)
-    assert before == pytest.approx([0.4], abs=0.01) and after == pytest.approx([0], abs=0.01)
+    assert before == pytest.approx([0.4], abs=0.01) and abs(after.mean()) < 0.01
     with quietly():
         assert set(store.plot("samples").axes[0].lines[0].get_ydata()) == {72}
 
@@ -139,3 +139,20 @@ def test_an_empty_prediction_names_the_nearest_miss(demo, tmp_path):
     seconds = re.search(r"([\d,]+) s apart at best", run(*asked).stderr)[1].replace(",", "")
     assert "NOAA-18" in run(*asked, "--max-seconds", seconds).stdout
     assert "NOAA-18" not in run(*asked, "--max-seconds", int(seconds) - 1).stdout
+
+
+def test_a_channel_is_found_on_the_later_side_too(shared_data, tmp_path):
+    store = snodb.open(tmp_path / "store")
+    with quietly():
+        store.ingest(
+            shared_data / "bufr-wmo" / name
+            for name in ("amsb_55.bufr", "fy3a_154.bufr", "mhen_55.bufr")
+        )
+        store.match(max_km=111, max_seconds=100)
+        for instrument in ("AMSU-A", "MWTS"):
+            assert store.plot("poles", instrument=instrument).axes[0].lines[
+                0
+            ].get_ydata() == pytest.approx([1.86], abs=0.01)
+        lacking = store.report(output=tmp_path / "report.html").df().set_index("figure")["lacks"]
+    assert lacking[["samples", "poles", "bias-map"]].isna().all()
+    assert "Do not rely on them" in (tmp_path / "report.html").read_text()

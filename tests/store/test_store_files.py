@@ -2,6 +2,7 @@ import errno
 import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import sys
 import duckdb
 import pandas as pd
 import pytest
-from helpers import footprints, overpasses, rows, run, store_of
+from helpers import content, footprints, overpasses, rows, run, store_of
 
 import snodb
 from snodb.schema.storage import parts, transaction
@@ -200,3 +201,22 @@ def test_results_do_not_depend_on_the_time_zone(store, more):
         ).stdout
 
     assert printed("UTC") == printed("Pacific/Auckland")
+
+
+def test_one_pair_and_month_reads_only_its_own_files(tmp_path):
+    a, b = overpasses([[0.5]] * 3)  # the third falls into April
+    store = store_of(tmp_path, a, b, b.assign(satellite="NOAA-19"), max_km=45)
+    own = "satellite_a = 'NOAA-15' and satellite_b = 'NOAA-19' and month = '2008-04-01'"
+    assert len(list((store.path / "tables" / "matchups").rglob("*.parquet"))) == 6
+    plan = store.sql(f"explain analyze from bias_by_month where {own}").fetchall()[0][1]
+    assert re.findall(r"Total Files Read: (\d+)", plan) == ["1"]
+
+
+def test_compaction_joins_files_and_outdates_nothing(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(transaction, "MAX_PART_BYTES", 2**12)
+        store = store_of(tmp_path, *overpasses([[0.5] * 9] * 4), max_km=45)
+    store.means()
+    before, counts = content(store.path), store.compact().df().set_index("table")
+    assert counts.loc["scans", "files_before"] > counts.loc["scans", "files_after"] == 4
+    assert content(store.path) == before and not store.means().df()["n_months_read"].any()

@@ -10,7 +10,8 @@ from matplotlib.ticker import NullFormatter
 from snodb.analytics.figures.maps import Map, poles_for
 from snodb.analytics.figures.style import COLOURS, GREY, label, legend, look, panels, zero_line
 from snodb.analytics.figures.subject import NothingToShowError, Subject, pair_name
-from snodb.errors import SnodbError
+from snodb.errors import SnodbError, warn
+from snodb.schema.reference import equivalent_channels, instruments
 
 _MIN_EVENTS, _CELL_DEG = 3, 5
 _POLAR = "#332288"  # no satellite's colour
@@ -59,6 +60,8 @@ def scene(subject: Subject) -> Figure:
     subject.rows("from {matchups} limit 1", subject.no_matchups)
     lacking = f"No bin of 2 K has {_MIN_EVENTS} events. Ingest more overpasses."
     pairs = subject.by_pair(subject.rows(query.format("{matchups}"), lacking, least=_MIN_EVENTS))
+    if subject.lack_of_solution:
+        warn(subject.lack_of_solution)
     after = subject.rows(query.format("{calibrated}"), least=_MIN_EVENTS)
     figure, axes = panels(len(pairs), 3, 1.9 if len(pairs) > 3 else 2.8, sharex=True, sharey=True)
     for each, (pair, before) in zip(axes, pairs.items(), strict=True):
@@ -113,6 +116,11 @@ def poles(subject: Subject) -> Figure:
         left.set_title(pair_name(pair))
         right.set(title=" and ".join(pair), ylabel="warm target (K)")
         zero_line(left)
+        if not right.lines:
+            right.set_axis_off()
+            right.set_title("no warm targets")
+    margin = pd.Timedelta(days=20)
+    axes[0].set_xlim(rows["time"].min() - margin, rows["time"].max() + margin)
     label(axes, None, "difference (K)")
     legend(figure, axes)
     figure.suptitle(f"{subject.channel_name}: monthly means of the operational differences")
@@ -127,11 +135,18 @@ def with_gaps(rows: pd.DataFrame, longest_days: float) -> pd.DataFrame:
 
 
 def samples(subject: Subject) -> Figure:
+    band = {
+        name: equivalent_channels(instruments()[subject.instrument], other).get(subject.channel)
+        for name, other in instruments().items()
+    }
     try:
-        rows = subject.sweep(subject.satellites, channel=subject.channel, show="distances")
+        rows = subject.sweep(
+            subject.satellites, channel=set(band.values()) - {None}, show="distances"
+        )
     except SnodbError as error:
         raise NothingToShowError(str(error)) from None
-    if (rows := rows[rows["instrument_a"] == subject.instrument]).empty:
+    is_own = rows[["instrument_a", "instrument_b"]].eq(subject.instrument).any(axis=1)
+    if (rows := rows[is_own & (rows["instrument_a"].map(band) == rows["channel_a"])]).empty:
         raise NothingToShowError(subject.no_matchups)
     pairs = subject.by_pair(rows)
     figure, axes = panels(len(pairs), 3, 1.9 if len(pairs) > 3 else 2.8, sharex=True, sharey=True)
@@ -146,6 +161,11 @@ def samples(subject: Subject) -> Figure:
         each.set_title(" and ".join(pair))
         each.yaxis.set_major_formatter("{x:,.0f}")
         each.yaxis.set_minor_formatter(NullFormatter())
+    low, high = axes[0].get_ylim()
+    axes[0].set_ylim(
+        10 ** np.floor(np.log10(max(low, 1))),
+        max(high, 10 ** np.ceil(np.log10(max(low, 1)) + 1e-9)),
+    )
     label(axes, "greatest distance (km)", "number")
     legend(figure, axes)
     figure.suptitle(f"{subject.channel_name}: the sample, and what it has to be")
@@ -153,6 +173,8 @@ def samples(subject: Subject) -> Figure:
 
 
 def bias_map(subject: Subject) -> Figure:
+    if subject.given_solution and subject.lack_of_solution:
+        raise NothingToShowError(subject.lack_of_solution)
     source = "{calibrated}" if subject.given_solution else "{matchups}"
     rows = subject.rows(
         f"""

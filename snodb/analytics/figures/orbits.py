@@ -42,7 +42,7 @@ def timeline(subject: Subject) -> Figure:
             axes[0].fill_between(edges, row - 0.3, row + 0.3, color=look(name)["color"])
         if len(own := hours[hours["satellite"] == name]):
             hour = own["hour"].mask(own["hour"].diff().abs() > 12)
-            axes[1].plot(own["time"], hour, label=name, markevery=0.15, **look(name))
+            axes[1].plot(own["time"], hour, label=name, markevery=len(own) // 6 + 1, **look(name))
     axes[0].set(yticks=range(len(names)), yticklabels=names, ylim=(len(names) - 0.4, -0.6))
     axes[0].set_title("data in the store; gaps of under a month are closed")
     date_axis(axes[-1])

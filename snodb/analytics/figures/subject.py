@@ -11,12 +11,13 @@ import pandas as pd
 from snodb.errors import SnodbError, warn
 from snodb.schema.reference import instruments, launch_order, layers
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.tables import RECORDS, SCANS
+from snodb.schema.tables import MATCHUPS, RECORDS, SCANS
 
 Pair = tuple[str, str]
 _MOST_PAIRS = 6
 _OF_THE_CHANNEL = """
-    instrument_a = $instrument and channel_a = $channel
+    (instrument_a = $instrument and channel_a = $channel
+        or instrument_b = $instrument and channel_b = $channel)
     and internal.is_chosen($satellites, satellite_a, satellite_b)
 """
 
@@ -72,7 +73,7 @@ class Subject:
     @property
     def no_matchups(self) -> str:
         return (
-            f"No matchup of these satellites has {self.channel_name}. Run {self.command('match')}."
+            f"No matchup of these satellites has {self.channel_name}. See {self.command('status')}."
         )
 
     @property
@@ -89,7 +90,7 @@ class Subject:
 
     @cached_property
     def _band(self) -> tuple[str, int]:
-        """The mid-troposphere, of the instrument that most satellites have."""
+        """One that has matchups and a solution; the mid-troposphere; that of most satellites."""
         manifest = self.store.manifest
         seen: set[tuple[Any, ...]] = {
             (*p.key, each) for p in manifest.parts_of(SCANS.name) for each in p.summary["channels"]
@@ -108,12 +109,12 @@ class Subject:
                 f"The store has no data of that channel or satellite. See {self.command('status')}."
             )
 
-        def rank(band: tuple[str, int]) -> tuple[bool, int, int, str]:
-            return (
-                instruments()[band[0]].channels[band[1]].band != "53.6",
-                -n_satellites[band],
-                *band[::-1],
-            )
+        matched = {name for key in manifest.keys_of(MATCHUPS.name) for name in key[1::2]}
+
+        def rank(band: tuple[str, int]) -> tuple[object, ...]:
+            is_other = instruments()[band[0]].channels[band[1]].band != "53.6"
+            lacks = band[0] not in matched, band not in self.solved_bands
+            return *lacks, is_other, -n_satellites[band], *band[::-1]
 
         return min(n_satellites, key=rank)
 
@@ -126,6 +127,29 @@ class Subject:
             "select solution from internal.solutions order by solution <> 'default', solved_at desc"
         )
         return next(iter(stored["solution"]), None)
+
+    @cached_property
+    def solved_bands(self) -> set[tuple[str, int]]:
+        rows = self.rows("select instrument, channel from coefficients where solution = $solution")
+        return set(zip(rows["instrument"], rows["channel"].tolist(), strict=True))
+
+    @property
+    def lack_of_solution(self) -> str | None:
+        if self.solution and self._band not in self.solved_bands:
+            return f"The solution {self.solution} lacks {self.channel_name}. Solve that too."
+        return None
+
+    @property
+    def options(self) -> list[str]:
+        """Those that the user gave, for a command that draws the same."""
+        given = {
+            name: vars(self)[f"given_{name}"]
+            for name in ("channel", "instrument", "solution", "layer")
+        }
+        given["record"] = self.record != "default" and self.record
+        return [
+            word for name, value in given.items() if value for word in (f"--{name}", str(value))
+        ]
 
     @cached_property
     def layer(self) -> str:

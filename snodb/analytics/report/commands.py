@@ -36,17 +36,33 @@ def commands(subject: Subject) -> Iterator[str]:
     for row in subject.rows(
         "from solutions where solution = $solution order by channel"
     ).itertuples():
-        yield from _solving(row)
+        yield from _solving(subject, row)
     for row in subject.rows("from records where record = $record order by made_at").itertuples():
         yield _recording(row)
 
 
-def _solving(row: Any) -> Iterator[str]:
+def is_as_solved(subject: Subject, instrument: str, used: dict[str, Any]) -> bool:
+    """Whether a pair that a solution used still has the criteria that it had."""
+    key = used["satellite_a"], instrument, used["satellite_b"], instrument
+    pair = subject.store.manifest.pairs.get(key)
+    return pair is not None and used["matched_within"] == vars(pair.limits)
+
+
+def _solving(subject: Subject, row: Any) -> Iterator[str]:
     inputs = json.loads(row.inputs)
     if "pairs" not in inputs:
         source = " ".join(str(inputs.get("file", inputs.get("source", ""))).split())
         yield f"# {row.instrument} channel {row.channel}: {row.method} {source}".strip()
         return
+    for used in (
+        each for each in inputs["pairs"] if not is_as_solved(subject, row.instrument, each)
+    ):
+        then = used["matched_within"]
+        limits = "--max-km", then["max_km"], "--max-seconds", then["max_seconds"]
+        line = _line(
+            "match", used["satellite_a"], used["satellite_b"], *limits, "--views", then["views"]
+        )
+        yield f"# The next was solved after: {line}"
     given = json.loads(row.options) | {"reference": row.reference}
     options = ["--channel", row.channel, "--name", row.solution, "--method", row.method]
     for name, option in _SOLVE_OPTIONS.items():

@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+import shlex
 from collections.abc import Iterable, Iterator
 from html import escape
 from pathlib import Path
@@ -19,6 +20,7 @@ from snodb.analytics.report.findings import findings
 from snodb.errors import collecting_warnings
 from snodb.progress import Progress
 from snodb.schema.arrays import utc_now
+from snodb.schema.published import published_names
 from snodb.schema.state.status import status
 
 _MOST_ROWS, _DPI = 2000, 150
@@ -42,18 +44,30 @@ def page(subject: Subject, progress: Progress) -> tuple[str, list[str], dict[str
         tables = {name: subject.rows(query) for name, query in _QUERIES.items()}
         for done, (kind, (_, caption)) in enumerate(OF_A_STORE.items()):
             progress("Drawing", done, len(OF_A_STORE))
-            n_before = len(cautions)
+            n_before, command = (
+                len(cautions),
+                shlex.join(["snodb", "plot", STORE, kind, *subject.options]),
+            )
             try:
                 pictures.append(
-                    _picture(draw(kind, subject), f"{caption} `snodb plot {STORE} {kind}`")
+                    _picture(
+                        draw(kind, subject),
+                        f"{caption} `{command}`",
+                    )
                 )
             except NothingToShowError as error:
                 lacking[kind], cautions[n_before:] = str(error), []
         said = list(findings(subject, tables))
-        for row in subject.rows(
-            "from records where record = $record and notes is not null"
-        ).itertuples():
-            cautions += [f"{row.layer}: {each}" for each in row.notes.split("\n")]
+        noted = subject.rows(
+            "select string_agg(layer, ', ' order by made_at) || ': ' || note as text from (select "
+            "*, unnest(string_split(notes, chr(10))) as note from records where record = $record) "
+            "group by note order by text"
+        )
+        cautions += noted["text"].tolist()
+    # With no solution to name, a query warns of every published one.
+    cautions = [
+        each for each in cautions if subject.solution or each.split(",")[0] not in published_names()
+    ]
     cautions, name = list(dict.fromkeys(cautions)), subject.store.root.resolve().name
 
     def portable(texts: Iterable[str]) -> list[str]:

@@ -13,15 +13,17 @@ from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import SCANS
 
 _SEARCHED_DAYS = 10
+_LEAST_KM, _LEAST_S = 45, 50
 _MOST_FOOTPRINTS = 50_000
 
 
 def nearest_miss(store: Snapshot, key: Key, criteria: Criteria) -> str | None:
-    """The two nadir footprints that the least widening of both limits would match."""
+    """The two footprints that the least widening of both limits would match."""
     start_us = next(windows_of(store, key, criteria, ALL_TIME), ALL_TIME)[0]
     span = widen((start_us, start_us + _SEARCHED_DAYS * DAY_US), DAY_US // 24)
+    views = "all" if criteria.views == "all" else "nadir"
     a, b = (
-        chosen_views(store.read(SCANS, sounder, span, VIEW_COLUMNS), instrument, "nadir")
+        chosen_views(store.read(SCANS, sounder, span, VIEW_COLUMNS), instrument, views)
         for sounder, instrument in zip((key[:2], key[2:]), instruments_of(key), strict=True)
     )
     if not (len(a.row) and len(b.row)):
@@ -31,8 +33,8 @@ def nearest_miss(store: Snapshot, key: Key, criteria: Criteria) -> str | None:
     points_a, points_b = (
         np.column_stack(
             [
-                place * EARTH_RADIUS_KM / max(criteria.max_km, 1),
-                (each.time_us - start_us) / SECOND_US / max(criteria.max_seconds, 1),
+                place * EARTH_RADIUS_KM / max(criteria.max_km, _LEAST_KM),
+                (each.time_us - start_us) / SECOND_US / max(criteria.max_seconds, _LEAST_S),
             ]
         )
         for place, each in zip(places, (a, b), strict=True)
@@ -40,7 +42,7 @@ def nearest_miss(store: Snapshot, key: Key, criteria: Criteria) -> str | None:
     reach, partner = KDTree(points_b, balanced_tree=False).query(points_a, p=np.inf)
     i, j = reach.argmin(), partner[reach.argmin()]
     return (
-        f"Early in their overlap, {key[0]} and {key[2]} come within "
-        f"{np.ceil(separation_km(places[0][i], places[1][j])):,.0f} km and "
+        f"In the first {_SEARCHED_DAYS} days, {views} views of {key[0]} and {key[2]} would match "
+        f"within {np.ceil(separation_km(places[0][i], places[1][j])):,.0f} km and "
         f"{np.ceil(abs(b.time_us[j] - a.time_us[i]) / SECOND_US):,.0f} s."
     )
