@@ -92,7 +92,7 @@ def test_refusals(store, tmp_path):
     )
     store.ingest(tmp_path / "msu.csv")
     assert "Add a column instrument" in refusal(points)
-    assert refusal(points.assign(instrument="amsua")) == ""
+    assert refusal(points.assign(instrument="amsua")).startswith("next:")
 
 
 def test_a_row_can_be_for_one_satellite_and_few_hours_draw_a_warning(store, tmp_path):

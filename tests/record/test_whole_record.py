@@ -40,7 +40,8 @@ def simulated(tmp_path_factory):
 
 def test_the_trend_is_found_and_the_satellites_agree(simulated):
     store, _, trends = simulated
-    assert trends["trend_k_per_decade"]["globe"] == pytest.approx(TRUE_TREND, abs=0.01)
+    # 0.015 K from end to end of five years. The study's 0.01 K a decade is 0.032 K over its 32.
+    assert trends["trend_k_per_decade"]["globe"] == pytest.approx(TRUE_TREND, abs=0.03)
     overlaps = rows(store, "from record_overlaps where record = 'default' and region like '%tudes'")
     assert len(overlaps) == 6 and overlaps[["bias_k", "std_k"]].abs().max().max() < 0.02
     maps = rows(store, "from record_trend_maps where record = 'default'")["trend_k_per_decade"]
@@ -65,10 +66,16 @@ def test_the_calibrations_share_is_what_other_coefficients_do(simulated, tmp_pat
     )
     with quietly():
         store.import_solution(tmp_path / "drawn.csv")
-        drawn = store.record(solution="drawn", name="other").df().set_index("region")
-    change = (drawn[TREND] - trends[TREND]).abs()
-    assert change["globe"] > 0.001
-    np.testing.assert_allclose(trends["calibration_se_k_per_decade"], change, rtol=0.1, atol=3e-4)
+        plain, drawn = (
+            store.record(solution=name, name="other", skip=["diurnal", "warm-target"])
+            .df()
+            .set_index("region")
+            for name in ("default", "drawn")
+        )
+    change, se = (drawn[TREND] - plain[TREND]).abs(), "calibration_se_k_per_decade"
+    assert change["globe"] > 0.005
+    np.testing.assert_allclose(plain[se], change, rtol=0.1, atol=3e-4)
+    assert 0 < trends[se]["globe"] < 0.5 * plain[se]["globe"]  # the fits take up most of a drift
     again = printed_table("trend", store.path).set_index("region")
     np.testing.assert_allclose(again.iloc[:, 1:6], trends.iloc[:, 1:6], rtol=0.02)
 

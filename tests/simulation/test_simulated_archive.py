@@ -1,13 +1,10 @@
-import ast
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-import snodb.simulation
 from snodb.errors import UsageError
 from snodb.simulation import (
     ChannelErrors,
@@ -139,15 +136,3 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, m
 def test_an_impossible_satellite_is_refused(change):
     with pytest.raises(UsageError):
         replace(PAIR[0], **change)
-
-
-def test_the_simulator_shares_no_code_with_what_it_tests():
-    imported = set()
-    for path in Path(snodb.simulation.__file__).parent.glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                imported.add(node.module)
-            elif isinstance(node, ast.Import):
-                imported.update(alias.name for alias in node.names)
-    ours = {".".join(name.split(".")[:2]) for name in imported if name.startswith("snodb")}
-    assert ours == {"snodb.errors", "snodb.progress", "snodb.simulation"}

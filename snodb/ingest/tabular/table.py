@@ -203,6 +203,7 @@ def _read_parquet(
     except (OSError, pa.ArrowException) as error:
         raise file.error("the Parquet file is damaged or truncated. Fetch it again.") from error
     named = pa.table({name: columns[titles[i]] for name, i in chosen.items()})
+    unused = [title for title in unused if not title.startswith("__index_level_")]  # pandas adds it
     return UserTable(file, named, None, unused)
 
 
