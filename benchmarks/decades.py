@@ -27,7 +27,7 @@ FLAT_BIAS = """
             count(*) as n, avg(dtb_k) as mean_k, var_pop(dtb_k) as variance_k2
         from read_parquet(?) group by satellite_a, satellite_b, channel_a, channel_b, event_id
     ), centred as (
-        select *, weighted_avg(mean_k, n) over pair as bias_k
+        select *, sum(mean_k * n) over pair / sum(n) over pair as bias_k
         from events window pair as (partition by satellite_a, satellite_b, channel_a)
     )
     select
