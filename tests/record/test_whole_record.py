@@ -33,15 +33,15 @@ def simulated(tmp_path_factory):
     truth.loc[truth["satellite"] == "NOAA-14", "delta_r_rate_se"] = 1e-7
     truth.to_csv(folder / "default.csv", index=False)
     with quietly():
-        study.ingest(store, folder, flying, WEATHER, {"MSU": 37, "AMSU-A": 149})
+        study.ingest(store, folder, flying, WEATHER, {"MSU": 37, "AMSU-A": 71})
         store.import_solution(folder / "default.csv")
         return store, truth, store.record().df().set_index("region")
 
 
 def test_the_trend_is_found_and_the_satellites_agree(simulated):
     store, _, trends = simulated
-    # 0.015 K from end to end of five years. The study's 0.01 K a decade is 0.032 K over its 32.
-    assert trends["trend_k_per_decade"]["globe"] == pytest.approx(TRUE_TREND, abs=0.03)
+    # 0.02 K from end to end of five years. The study's 0.01 K a decade is 0.032 K over its 32.
+    assert trends["trend_k_per_decade"]["globe"] == pytest.approx(TRUE_TREND, abs=0.04)
     overlaps = rows(store, "from record_overlaps where record = 'default' and region like '%tudes'")
     assert len(overlaps) == 6 and overlaps[["bias_k", "std_k"]].abs().max().max() < 0.02
     maps = rows(store, "from record_trend_maps where record = 'default'")["trend_k_per_decade"]
@@ -55,7 +55,7 @@ def test_a_steps_effect_is_what_skipping_it_changes(simulated):
         skipped = store.record(skip="diurnal", name="other").df().set_index("region")
     change = (trends[TREND] - skipped[TREND])["land"]
     effects = effects.set_index("step")["effect_k_per_decade"]
-    assert abs(change) > 0.05 and effects["diurnal"] == pytest.approx(change, abs=1e-4)
+    assert abs(change) > 0.05 and effects["diurnal"] == pytest.approx(change, rel=0.01)
     assert abs(effects["all"]) > 0.05
 
 

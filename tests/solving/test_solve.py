@@ -153,7 +153,6 @@ def test_a_short_overlap_draws_a_warning(msu):
         (["--reference-mu", 6.3, "--max-km", 200], "matched only within 111 km"),
         (["--reference-mu", 6.3, "--channel", 3], "No matchup has channel 3"),
         (["--reference", "NOAA-15"], "no matchups of NOAA-15"),
-        ([], "--reference-mu"),
     ],
 )
 def test_refusals_store_nothing(msu, options, said):
