@@ -11,6 +11,21 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+LONG_FILES = {
+    "test_docs",
+    "test_estimator",
+    "test_faults",
+    "test_installed",
+    "test_record_steps",
+    "test_whole_record",
+    "test_whole_solve",
+    "test_workers",
+}
+
+
+def pytest_collection_modifyitems(items):
+    """The long files first, so that no process is left with one at the end."""
+    items.sort(key=lambda item: item.path.stem not in LONG_FILES)
 
 
 def lack(reason):

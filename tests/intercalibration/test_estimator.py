@@ -32,6 +32,7 @@ def test_the_default_is_unbiased_where_least_squares_is_not(chain):
     assert (sequential["mean_error"] < -5).all() and sequential["coverage"].max() == 0
 
 
+@pytest.mark.slow
 def test_a_noisy_instrument_biases_nothing(chain):
     constellation, satellites = chain
     noisy = [replace(each, noise_factor=8 if each.name == "NOAA-11" else 1) for each in satellites]

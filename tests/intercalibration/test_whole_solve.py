@@ -50,6 +50,7 @@ def test_every_mu_and_the_one_drift_are_found(store):
     assert np.isnan(found["mu"]["Aqua"]) and not found["mu_rate"].any()
 
 
+@pytest.mark.slow
 def test_ocean_means_that_were_left_out_agree(store, tmp_path):
     held_out = study.simulate(tmp_path / "held-out", YEARS, [7], 2, 1, NAMES, 61, 0.2)
     study.write_truth(

@@ -118,6 +118,7 @@ def test_drift_warm_target_and_biases_are_removed_and_each_is_needed(drifting):
     assert slopes.tolist() == pytest.approx([0, 0.03], abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_users_cycle_takes_the_place_of_the_fit(drifting, tmp_path):
     fitted = grids(drifting)
     rows(drifting, "from record_diurnal").to_csv(tmp_path / "cycle.csv", index=False)

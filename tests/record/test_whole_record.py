@@ -48,6 +48,7 @@ def test_the_trend_is_found_and_the_satellites_agree(simulated):
     assert len(maps) > 6000 and maps.median() == pytest.approx(TRUE_TREND, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_steps_effect_is_what_skipping_it_changes(simulated):
     store, _, trends = simulated
     effects = rows(store, "from record_steps where region = 'land' and record = 'default'")
@@ -59,6 +60,7 @@ def test_a_steps_effect_is_what_skipping_it_changes(simulated):
     assert abs(effects["all"]) > 0.05
 
 
+@pytest.mark.slow
 def test_the_calibrations_share_is_what_other_coefficients_do(simulated, tmp_path):
     store, truth, trends = simulated
     truth.assign(delta_r_rate=truth["delta_r_rate"] + truth["delta_r_rate_se"]).to_csv(
