@@ -43,7 +43,7 @@ def repository(folder):
     return folder
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", [pytest.param("wheel", marks=pytest.mark.slow), "git"])
 def test_the_demo_runs_when_installed(tmp_path, source):
     requirement = f"git+{repository(tmp_path / 'repository').as_uri()}"
     if source == "wheel":

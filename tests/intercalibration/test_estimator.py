@@ -22,6 +22,7 @@ def chain():
     return Constellation(short, 650, 100, LINKS), short
 
 
+@pytest.mark.slow
 def test_the_default_is_unbiased_where_least_squares_is_not(chain):
     found = estimator.summary(estimator.runs(*chain, [650], range(80)))
     network, sequential = found.loc["network"], found.loc["sequential"]

@@ -17,6 +17,8 @@ TRUE = {
     for each in study.constellation(date(2011, 1, 1), date(2013, 1, 1), NAMES)
 }
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def without_warnings():
@@ -50,7 +52,6 @@ def test_every_mu_and_the_one_drift_are_found(store):
     assert np.isnan(found["mu"]["Aqua"]) and not found["mu_rate"].any()
 
 
-@pytest.mark.slow
 def test_ocean_means_that_were_left_out_agree(store, tmp_path):
     held_out = study.simulate(tmp_path / "held-out", YEARS, [7], 2, 1, NAMES, 61, 0.2)
     study.write_truth(

@@ -110,6 +110,7 @@ def drifting(tmp_path_factory):
     )
 
 
+@pytest.mark.slow
 def test_drift_warm_target_and_biases_are_removed_and_each_is_needed(drifting):
     for step in FITTED:
         assert spread_k(grids(drifting, skip=step)) > 0.15
