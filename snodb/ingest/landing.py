@@ -106,6 +106,11 @@ class Landing:
         for file in held.files:
             self.add_file(file)
 
+    def write_so_far(self) -> None:
+        """The last minutes get a file of their own, which is cheap for the next files to change."""
+        self._write_scans(keeps_edges=True)
+        self.write_all()
+
     def write_all(self) -> None:
         self._write_scans(keeps_edges=self._is_worker)
         if self._is_worker:
@@ -166,7 +171,7 @@ class Landing:
             rows = rows.filter(windows.hold(scans.satellite, to_numpy(rows["time"])))
         if len(rows):
             self.held.scans[scans.satellite, scans.instrument].append(with_source(rows, file))
-            self._new_bytes += rows.nbytes
+            self._new_bytes += rows.get_total_buffer_size()
         return int(list_lengths(rows["fov"]).sum())
 
     def _write_scans(self, keeps_edges: bool) -> None:
@@ -179,7 +184,7 @@ class Landing:
         self._new_bytes = 0
 
     def _without_edges(self, sounder: Key, rows: pa.Table) -> pa.Table:
-        if rows.nbytes < _SMALL_BYTES:
+        if (n_bytes := rows.nbytes) < _SMALL_BYTES:
             self.held.scans[sounder].append(rows)
             return rows[:0]
         times_us = to_numpy(rows["time"])
@@ -188,7 +193,7 @@ class Landing:
             times_us < times_us.min() + _EDGE_US,
         )
         is_head &= self._is_worker and sounder not in self._heads
-        if (is_tail | is_head).mean() * rows.nbytes > _SMALL_BYTES or (is_tail & is_head).any():
+        if (is_tail | is_head).mean() * n_bytes > _SMALL_BYTES or (is_tail & is_head).any():
             return rows
         if is_head.any():
             self._heads[sounder] = take_rows(rows, np.flatnonzero(is_head)).combine_chunks()

@@ -13,7 +13,17 @@ def unit_vectors(lat_deg: ArrayLike, lon_deg: ArrayLike) -> NDArray[np.float64]:
     return np.stack([cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)], axis=-1)
 
 
-def separation_km(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+def coarse_unit_vectors(lat_deg: NDArray, lon_deg: NDArray) -> NDArray[np.float32]:
+    """The same to 5 m, for checks and searches, which they make several times faster.
+
+    They are of single precision, and each of x, y and z is contiguous in memory.
+    """
+    lat, lon = (each.astype(np.float32) * np.float32(np.pi / 180) for each in (lat_deg, lon_deg))
+    cos_lat = np.cos(lat)
+    return np.moveaxis(np.stack([cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)]), 0, -1)
+
+
+def separation_km(a: NDArray[np.floating], b: NDArray[np.floating]) -> NDArray[np.float64]:
     """The great circle between unit vectors; through the chord, so exact for near points."""
     difference = a - b
     chord = np.sqrt(np.einsum("...i,...i->...", difference, difference))

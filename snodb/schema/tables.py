@@ -306,10 +306,8 @@ def conform(columns: dict[str, object], schema: pa.Schema, n_rows: int) -> pa.Ta
     unknown = columns.keys() - set(schema.names)
     if unknown:
         raise KeyError(unknown)
-    return pa.table(
-        {field.name: columns.get(field.name, pa.nulls(n_rows, field.type)) for field in schema},
-        schema=schema,
-    )
+    absent = {each.name: pa.nulls(n_rows, each.type) for each in schema if each.name not in columns}
+    return pa.table(columns | absent, schema=schema)
 
 
 def with_columns(rows: pa.Table, **columns: object) -> pa.Table:

@@ -10,7 +10,6 @@ from snodb.ingest.readers.klm_thermometers import warm_targets
 from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
 from snodb.ingest.readers.swaths.clock import AMSU_A_VIEW_DELAY_US, ordinal_time_us
 from snodb.ingest.readers.swaths.track import note_undeclared_gaps, trusted_scans
-from snodb.physics.geodesy import wrap_longitude
 from snodb.physics.radiometry import planck_radiance
 from snodb.schema.arrays import Array, to_lists
 from snodb.schema.reference import Satellite, instruments, satellites
@@ -40,7 +39,8 @@ def read(file: InputFile, nadir_only: bool) -> list[Scans]:
             "warm_target_k is unverified"
         )
     scans, time_us = usable_scans(file, scans)
-    views = np.array(instruments()[_INSTRUMENT].nadir_views) - 1 if nadir_only else np.arange(30)
+    first, last = instruments()[_INSTRUMENT].nadir_views if nadir_only else (1, 30)
+    views = slice(first - 1, last)
     channel_columns, has_channels = _channel_columns(file, header, scans, views)
     columns = _scan_columns(scans, time_us, views) | channel_columns
     rows = conform(columns, SCANS.schema, len(scans))
@@ -66,7 +66,7 @@ def usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
     instrument = instruments()[_INSTRUMENT]
     time_us = ordinal_time_us(scans["year"], scans["day"], scans["time_ms"])
     time_us[(scans["year"] < 1998) | (scans["year"] >= 2100)] = np.nan
-    lat, lon = np.moveaxis(scans["position_e4"] / _ANGLE_SCALE, 2, 0)
+    lat, lon = (scans["position_e4"][..., axis] / _ANGLE_SCALE for axis in (0, 1))
     is_flagged = scans["quality"] & sum(layout.ScanFault) != 0
     view_time_us = time_us[:, None] + AMSU_A_VIEW_DELAY_US
     kept = trusted_scans(file, instrument, view_time_us, lat, lon, is_flagged)
@@ -74,14 +74,15 @@ def usable_scans(file: InputFile, scans: Array) -> tuple[Array, Array]:
     note_undeclared_gaps(
         file, instrument.scan_period_s, time_us[kept], scans["number"][kept], follows_gap
     )
-    return scans[kept], time_us[kept].astype(np.int64)
+    is_all = np.array_equal(kept, np.arange(len(scans)))
+    return scans if is_all else scans.take(kept), time_us[kept].astype(np.int64)
 
 
-def _scan_columns(scans: Array, time_us: Array, views: Array) -> dict[str, object]:
-    n_scans = len(scans)
-    n_views = np.full(n_scans, len(views))
-    lat_e4, lon_e4 = np.moveaxis(scans["position_e4"][:, views].astype(float), 2, 0)
-    lon_e4 = np.round(wrap_longitude(lon_e4 / _ANGLE_SCALE) * _ANGLE_SCALE)
+def _scan_columns(scans: Array, time_us: Array, views: slice) -> dict[str, object]:
+    n_scans, fov = len(scans), np.arange(views.start, views.stop, dtype=np.int32) + 1
+    n_views = np.full(n_scans, len(fov))
+    lat_e4, lon_e4 = (scans["position_e4"][:, views, axis].astype(float) for axis in (0, 1))
+    lon_e4[lon_e4 > 180 * _ANGLE_SCALE] -= 360 * _ANGLE_SCALE
     zenith_e4 = np.abs(scans["angles_e2"][:, views, 1] * 100.0)
     view_time_us = time_us[:, None] + AMSU_A_VIEW_DELAY_US[views]
     return {
@@ -91,7 +92,7 @@ def _scan_columns(scans: Array, time_us: Array, views: Array) -> dict[str, objec
         "is_ascending": scans["direction"] & layout.SOUTHBOUND == 0,
         **bounding_caps(lat_e4 / _ANGLE_SCALE, lon_e4 / _ANGLE_SCALE),
         "angle_scale": np.full(n_scans, _ANGLE_SCALE),
-        "fov": to_lists(np.tile(views + 1, n_scans).astype(np.int32), n_views),
+        "fov": to_lists(np.tile(fov, n_scans), n_views),
         "view_time": to_lists(pa.array(view_time_us.ravel(), TIME), n_views),
         "lat": to_lists(lat_e4, n_views),
         "lon": to_lists(lon_e4, n_views),
@@ -102,41 +103,21 @@ def _scan_columns(scans: Array, time_us: Array, views: Array) -> dict[str, objec
 
 
 def _channel_columns(
-    file: InputFile, header: np.void, scans: Array, views: Array
+    file: InputFile, header: np.void, scans: Array, views: slice
 ) -> tuple[dict[str, object], Array]:
     """The columns that depend on the channel, and which scans have a live one."""
     cold, warm = target_samples(scans, "cold"), target_samples(scans, "warm")
-    is_live = _live_channels(file, scans, cold, warm)
-    n_live = is_live.sum(axis=1)
+    a2, a1, a0 = coefficients = np.moveaxis(scans["coefficients"], 2, 0).astype(float, order="C")
+    is_live = _live_channels(file, scans, cold, warm, coefficients)
+    n_live, live = is_live.sum(axis=1), slice(None) if is_live.all() else is_live.ravel()
     cold_count, warm_count = _target_counts(scans, cold, warm)
     targets = warm_targets(file, header_parameters(header), scans)
     wavenumber, band_offset_k, band_slope = _band_constants(file, header)
-    a2, a1, a0 = np.moveaxis(scans["coefficients"].astype(float), 2, 0)
 
     def of_live(values: Array) -> Array:
-        return np.broadcast_to(values, is_live.shape)[is_live]
+        return np.broadcast_to(values, is_live.shape).ravel()[live]
 
-    scenes = np.concatenate([scans["a2_scenes"][:, views, 2:], scans["a1_scenes"][:, views, 4:]], 2)
-    earth = scenes.transpose(0, 2, 1)[is_live].astype(float)
-    k0, k1, k2, ceiling = (
-        of_live(values)[:, None]
-        for values in (a0 / 1e9, a1 / 1e13, a2 / 1e19, planck_radiance(TB_RANGE_K[1], wavenumber))
-    )
-
-    def is_impossible(count: Array, own: Array | slice) -> Array:
-        radiance = k0[own] + count * (k1[own] + count * k2[own])
-        return (
-            (radiance <= 0)
-            | (radiance >= ceiling[own])
-            | (count == 0)
-            | (count >= layout.MAX_COUNT)
-        )
-
-    # Radiance rises with the count, so a scan's extremes tell whether to look at its views.
-    extremes = np.column_stack([of_live(scenes.min(axis=1)), of_live(scenes.max(axis=1))])
-    doubtful = np.flatnonzero(is_impossible(extremes.astype(float), slice(None)).any(axis=1))
-    earth[doubtful] = np.where(is_impossible(earth[doubtful], doubtful), np.nan, earth[doubtful])
-
+    earth = _earth_counts(scans, views, coefficients, wavenumber, is_live)
     by_channel = {
         "channel": np.arange(1, 16, dtype=np.int32),
         "cold_count": cold_count,
@@ -155,7 +136,7 @@ def _channel_columns(
     is_full_average = scans["problems"][:, 2] & layout.SHORT_AVERAGE == 0
     columns: dict[str, object] = {
         **{name: to_lists(of_live(values), n_live) for name, values in by_channel.items()},
-        "earth_count": to_lists(to_lists(earth, np.full(len(earth), len(views))), n_live),
+        "earth_count": to_lists(_rows_as_lists(earth.reshape(is_live.size, -1)[live]), n_live),
         "scan_quality": (2 * n_live + is_full_average).astype(np.int32),
         "is_second_oscillator": targets.is_second_oscillator,
         "instrument_k": _rows_as_lists(targets.instrument_k),
@@ -164,14 +145,41 @@ def _channel_columns(
     return columns, n_live > 0
 
 
-def _live_channels(file: InputFile, scans: Array, cold: Array, warm: Array) -> Array:
+def _earth_counts(
+    scans: Array, views: slice, coefficients: Array, wavenumber: Array, is_live: Array
+) -> Array:
+    """By [scan, channel, view]; NaN for a count that no scene can give."""
+    a2, a1 = (scans[name][:, views].astype(np.uint16) for name in ("a2_scenes", "a1_scenes"))
+    earth = np.empty((*is_live.shape, a1.shape[1]))
+    np.concatenate([a2[..., 2:].swapaxes(1, 2), a1[..., 4:].swapaxes(1, 2)], axis=1, out=earth)
+    k2, k1, k0 = coefficients / np.reshape([1e19, 1e13, 1e9], (3, 1, 1))
+    ceiling = np.broadcast_to(planck_radiance(TB_RANGE_K[1], wavenumber), is_live.shape)
+
+    def is_impossible(count: Array, own: Array | slice = slice(None)) -> Array:
+        radiance = k0[own] + count * (k1[own] + count * k2[own])
+        is_railed = (count == 0) | (count >= layout.MAX_COUNT)
+        return (radiance <= 0) | (radiance >= ceiling[own]) | is_railed
+
+    # Radiance rises with the count, so a channel's extremes tell which scans to look at.
+    low, high = (
+        np.concatenate([extreme(a2, axis=0)[:, 2:], extreme(a1, axis=0)[:, 4:]], axis=1)
+        for extreme in (np.min, np.max)
+    )
+    doubtful = is_live & (is_impossible(low.min(axis=0)) | is_impossible(high.max(axis=0)))
+    counts = earth[doubtful].T
+    earth[doubtful] = np.where(is_impossible(counts, doubtful), np.nan, counts).T
+    return earth
+
+
+def _live_channels(
+    file: InputFile, scans: Array, cold: Array, warm: Array, coefficients: Array
+) -> Array:
     """By [scan, channel], from the counts and coefficients, since the flags miss dead channels."""
-    coefficients = scans["coefficients"].astype(np.int64)
     is_live = (
         is_scanning(scans)
         & (warm.mean(axis=1) - cold.mean(axis=1) >= MIN_TARGET_SPAN_COUNTS)
-        & (coefficients[..., 1] != 0)
-        & (np.abs(coefficients) < 2**31 - 1).all(axis=2)
+        & (coefficients[1] != 0)
+        & (np.abs(coefficients) < 2**31 - 1).all(axis=0)
     )
     if not is_live.any():
         raise file.error("no channel is calibrated in any scan. Leave the file out.")
@@ -204,7 +212,9 @@ def without_the_moon(scans: Array, cold_count: Array) -> Array:
 
 def target_samples(scans: Array, target: str) -> Array:
     """Of the cold or the warm target, by [scan, sample, channel]."""
-    return np.concatenate([scans[f"a2_{target}"], scans[f"a1_{target}"]], axis=2).astype(float)
+    # With the sample outermost in memory, numpy reduces that short axis far faster.
+    samples = np.empty((2, len(scans), 15)).swapaxes(0, 1)
+    return np.concatenate([scans[f"a2_{target}"], scans[f"a1_{target}"]], axis=2, out=samples)
 
 
 def is_scanning(scans: Array) -> Array:

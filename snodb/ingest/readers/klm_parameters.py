@@ -1,6 +1,7 @@
 """What the calibration of an AMSU-A needs beside its counts, as a Level-1b header gives it."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -27,7 +28,9 @@ class Curve:
 
     def at(self, sensor_k: Array) -> Array:
         """Where the sensor has no reading, the middle of the range stands in."""
-        at_k = np.nan_to_num(sensor_k[:, self.sensor], nan=np.median(self.instrument_k))
+        at_k = sensor_k[:, self.sensor]
+        if (is_absent := np.isnan(at_k)).any():
+            at_k = np.where(is_absent, np.median(self.instrument_k), at_k)
         return np.interp(at_k, self.instrument_k, self.values)
 
 
@@ -52,33 +55,35 @@ class Parameters:
 
 def header_parameters(header: np.void) -> Parameters:
     """A header has no weights and no limits. MetOp-A's limits give NOAA-15's own flags too."""
-    uses_mux = header["uses_mux_sensor"] == 1
+    uses_mux, references_k = header["uses_mux_sensor"] == 1, header["reference_k_e2"] / 100
     sensors, curves = np.where(uses_mux, _MUX_SENSORS, SHELF_SENSORS), {}
     for name, first, second, scale in (
         ("warm_correction_k", "correction_k_e3", "second_oscillator_correction_k_e3", 1e3),
         ("u", "u_e6", "second_oscillator_u_e6", 1e6),
     ):
+        on_first, on_second = header[first][:, :3] / scale, header[second] / scale
         for channel, antenna in enumerate(ANTENNA_OF_CHANNEL, 1):
-            reference_k = header["reference_k_e2"][int(uses_mux[antenna])] / 100
-            values = header[first][channel - 1, :3] / scale
-            curves[name, channel, 1] = Curve(sensors[antenna], reference_k[antenna], values)
+            sensor, reference_k = sensors[antenna], references_k[int(uses_mux[antenna])]
+            curves[name, channel, 1] = Curve(sensor, reference_k[antenna], on_first[channel - 1])
             if channel in OSCILLATOR_CHANNELS:
                 curves[name, channel, 2] = Curve(
-                    sensors[antenna],
+                    sensor,
                     reference_k[_SECOND_OSCILLATOR_TABLE],
-                    header[second][OSCILLATOR_CHANNELS.index(channel)] / scale,
+                    on_second[OSCILLATOR_CHANNELS.index(channel)],
                 )
     polynomials = np.vstack([header["a1_polynomials"], header["a2_polynomials"]])
-    limits = [
-        [row[f"{target}_limit_counts"] for row in data_rows("metop-a/targets")]
-        for target in ("cold", "warm")
-    ]
     return Parameters(
         polynomials=polynomials * _POLYNOMIAL_SCALES,
         weights=np.ones(len(polynomials)),
         instrument_sensors=sensors,
         curves=curves,
         cold_correction_k=np.tile(header["correction_k_e3"][:, 3:] / 1e3, 4),
-        limit_counts=np.array(limits, float),
+        limit_counts=np.array(_limit_counts(), float),
         telemetry=np.vstack([header["a1_telemetry_e3"], header["a2_telemetry_e3"]]) / 1e3,
     )
+
+
+@cache
+def _limit_counts() -> list[list[str]]:
+    rows = data_rows("metop-a/targets")
+    return [[row[f"{target}_limit_counts"] for row in rows] for target in ("cold", "warm")]

@@ -12,7 +12,7 @@ from snodb.ingest.readers.klm_parameters import (
     WARM_LOAD_SENSORS,
     Parameters,
 )
-from snodb.schema.arrays import Array, run_starts
+from snodb.schema.arrays import Array
 
 _PLAUSIBLE_K = (230.0, 340.0)
 # Working thermometers of one load agree within a few tenths of a kelvin.
@@ -32,7 +32,8 @@ class WarmTargets:
 
 
 def warm_targets(file: InputFile, parameters: Parameters, scans: Array) -> WarmTargets:
-    counts = np.hstack([scans["a1_thermometers"], scans["a2_thermometers"]]).astype(float)
+    counts = np.hstack([scans["a1_thermometers"], scans["a2_thermometers"]])
+    counts = counts.astype(float, order="F")  # each sensor's readings together
     f0, f1, f2, f3 = parameters.polynomials.T
     sensor_k = f0 + counts * (f1 + counts * (f2 + counts * f3))
     is_plausible = (sensor_k > _PLAUSIBLE_K[0]) & (sensor_k < _PLAUSIBLE_K[1])
@@ -67,6 +68,8 @@ def warm_targets(file: InputFile, parameters: Parameters, scans: Array) -> WarmT
 def _working(load_k: Array) -> Array:
     """One load's readings [scan, thermometer], with NaN for the stuck and the stray."""
     readings = np.where(_is_stuck(load_k), np.nan, load_k)
+    if (np.ptp(readings, axis=1) <= _MAX_SPREAD_K).all():
+        return readings
     ordered, scans = np.sort(readings, axis=1), np.arange(len(readings))
     n_present = np.isfinite(readings).sum(axis=1)
     median_k = (ordered[scans, (n_present - 1) // 2] + ordered[scans, n_present // 2]) / 2
@@ -75,17 +78,18 @@ def _working(load_k: Array) -> Array:
 
 def _is_stuck(load_k: Array) -> Array:
     """Still for long, while most of the others move."""
-    is_still = np.zeros(load_k.shape, bool)
-    for thermometer, readings in enumerate(load_k.T):
-        run = np.cumsum(run_starts(readings))
-        is_still[:, thermometer] = np.bincount(run)[run] >= _STUCK_SCANS
+    is_start = np.ones(load_k.T.shape, bool)
+    is_start[:, 1:] = (load_k[1:] != load_k[:-1]).T
+    lengths = np.diff(np.flatnonzero(is_start), append=is_start.size)
+    is_still = np.repeat(lengths >= _STUCK_SCANS, lengths).reshape(is_start.shape).T
     n_moving = (np.isfinite(load_k) & ~is_still).sum(axis=1)
     return is_still & (n_moving > is_still.sum(axis=1))[:, None]
 
 
 def _mean_of_present(values: Array, weights: Array) -> Array:
-    total = np.isfinite(values) @ weights
-    return np.nan_to_num(values) @ weights / np.where(total, total, np.nan)
+    is_present = np.isfinite(values)
+    total = is_present @ weights
+    return np.where(is_present, values, 0) @ weights / np.where(total, total, np.nan)
 
 
 def _in_steps(values: Array, steps_per_unit: int) -> Array:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from snodb.physics.geodesy import separation_km, unit_vectors
+from snodb.physics.geodesy import coarse_unit_vectors, separation_km
 from snodb.schema.arrays import Array
 
 # Nothing that a sounder sees on Earth lies outside this, so whatever does is a fill or a fault.
 TB_RANGE_K = (0.0, 400.0)
-_CAP_STEP_KM = 64
+_CAP_STEP_KM, _ROUNDING_KM = 64, 0.05
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ def bounding_caps(lat_deg: Array, lon_deg: Array) -> dict[str, object]:
     middle = lat_deg.shape[1] // 2
     cap_lat, cap_lon = np.round(lat_deg[:, middle]), np.round(lon_deg[:, middle])
     reach_km = separation_km(
-        unit_vectors(lat_deg, lon_deg), unit_vectors(cap_lat, cap_lon)[:, None]
+        coarse_unit_vectors(lat_deg, lon_deg), coarse_unit_vectors(cap_lat, cap_lon)[:, None]
     )
-    cap_km = (reach_km.max(axis=1) // _CAP_STEP_KM + 1) * _CAP_STEP_KM
+    cap_km = ((reach_km.max(axis=1) + _ROUNDING_KM) // _CAP_STEP_KM + 1) * _CAP_STEP_KM
     return {
         "cap_lat": cap_lat.astype(np.float32),
         "cap_lon": cap_lon.astype(np.float32),

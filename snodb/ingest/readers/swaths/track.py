@@ -9,7 +9,7 @@ import numpy as np
 
 from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.swaths.clock import leap_seconds_between
-from snodb.physics.geodesy import EARTH_RADIUS_KM, separation_km, unit_vectors
+from snodb.physics.geodesy import EARTH_RADIUS_KM, coarse_unit_vectors, separation_km, unit_vectors
 from snodb.schema.arrays import SECOND_US, Array
 from snodb.schema.reference import Instrument
 
@@ -53,7 +53,9 @@ def trusted_scans(
     if _is_thinned(view_time_us[kept, 0] / SECOND_US, unit_vectors(lat[kept, 0], lon[kept, 0])):
         return kept
     kept = kept[np.argsort(view_time_us[kept, 0], kind="stable")]
-    time_s, points = view_time_us[kept, 0] / SECOND_US, unit_vectors(lat[kept], lon[kept])
+    time_s = view_time_us[kept, 0] / SECOND_US
+    # With the scans innermost in memory, numpy's loops are long.
+    points = coarse_unit_vectors(*(each.T.take(kept, axis=1) for each in (lat, lon))).swapaxes(0, 1)
 
     is_new = np.diff(time_s, prepend=-np.inf) >= period_s / 2
     close = np.flatnonzero(~is_new)
@@ -130,7 +132,7 @@ def _runs(
     step_s = np.where(is_step, step_s, period_s)
     span_s = step_s[:-1] + step_s[1:]
     speed = separation_km(nadir[2:], nadir[:-2]) / span_s
-    share = step_s[:-1] / span_s
+    share = (step_s[:-1] / span_s).astype(points.dtype)
     between = _unit(points[:-2] + share[:, None, None] * (points[2:] - points[:-2]))
     bend_km = separation_km(between, points[1:-1]).max(axis=1)
     # An error in the farther neighbour shows only by its share.
@@ -148,12 +150,12 @@ def _warp_km(before: Array, after: Array) -> Array:
     This finds a view that is wrong in several scans, and so moves in a straight line of its own.
     """
     to_first, to_last = (
-        np.sin(separation_km(before, before[:, [end]]) / EARTH_RADIUS_KM)[..., None]
-        for end in (0, -1)
+        np.sin(separation_km(before, end) / EARTH_RADIUS_KM)
+        for end in (before[:, :1], before[:, -1:])
     )
-    moved = after - before
-    of_ends = (to_last * moved[:, :1] + to_first * moved[:, -1:]) / np.maximum(to_last[:, :1], 1e-9)
-    return EARTH_RADIUS_KM * np.linalg.norm(moved - of_ends, axis=2).max(axis=1)
+    moved, width = (after - before).T, np.maximum(to_last[:, :1], 1e-9)
+    of_ends = (to_last / width).T * moved[:, :1] + (to_first / width).T * moved[:, -1:]
+    return separation_km(moved.T, of_ends.T).max(axis=1)
 
 
 def _on_the_true_clock(
@@ -174,7 +176,7 @@ def _on_the_true_clock(
             clocks.append([run])
         if len(clocks) > _MAX_CLOCKS:
             raise undecided
-    groups = [np.unique(np.concatenate(clock)) for clock in clocks]
+    groups = [np.flatnonzero(np.bincount(np.concatenate(clock))) for clock in clocks]
     largest = max(groups, key=len)
     if len(groups) > 1:
         own, every = record[largest], record[np.concatenate(groups)]
