@@ -44,8 +44,8 @@ def to_numpy(column: pa.Array | pa.ChunkedArray) -> Array:
 
 def to_arrow(values: Array) -> pa.Array:
     flat = np.ascontiguousarray(values).ravel()
-    if flat.dtype.kind == "f" and (is_nan := np.isnan(flat)).any():
-        return pa.array(flat, mask=is_nan)
+    if flat.dtype.kind == "f" and np.isnan(flat.min(initial=0)):
+        return pa.array(flat, mask=np.isnan(flat))
     return pa.array(flat)
 
 
@@ -84,9 +84,14 @@ def pick(column: pa.Array | pa.ChunkedArray, rows: Array, *slots: Array) -> pa.A
 def take_rows(rows: pa.Table, chosen: Array) -> pa.Table:
     """By slices, which copy nothing, where the indices come in long runs."""
     spans = runs(chosen - np.arange(len(chosen))) if len(chosen) else []
-    if not 0 < len(spans) <= max(len(chosen) // 100, 4):
+    if not 0 < len(spans) <= max(len(chosen) // 100, 8):
         return rows.take(chosen)
     return pa.concat_tables(rows.slice(chosen[start], stop - start) for start, stop in spans)
+
+
+def is_among(values: Array, ordered: Array) -> Array:
+    """As numpy's `isin`, but without sorting again."""
+    return np.searchsorted(ordered, values) < np.searchsorted(ordered, values, side="right")
 
 
 def run_starts(*keys: Array) -> Array:

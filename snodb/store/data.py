@@ -148,9 +148,10 @@ class DataCommands(Access):
                 key: matcher.criteria_for(transaction, key, *limits, views) for key in pairs
             }
             is_much = matcher.is_much_work(transaction, criteria)
-            with Workers(workers, scheduler).started(transaction, is_much) as pool:
+            hands = Workers(workers, scheduler)
+            with hands.started(transaction, is_much) as pool:
                 for key, own in criteria.items():
-                    matcher.match_pair(transaction, key, own, pool, self._progress)
+                    matcher.match_pair(transaction, key, own, pool, hands.n_threads, self._progress)
             matcher.warn_of_missing_views(transaction, pairs)
             transaction.warn_of_doubtful_matchups(pairs)
             return as_relation(matcher.count_matchups(transaction, pairs))

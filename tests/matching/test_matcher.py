@@ -170,7 +170,7 @@ def test_matching_as_files_arrive_equals_matching_once(tmp_path):
 def test_the_result_does_not_depend_on_memory_limits(tmp_path, monkeypatch):
     criteria = {"max_km": 200, "max_seconds": 100}
     expected = rows(store_of(tmp_path / "roomy", *tandem(1200), **criteria), ALL)
-    monkeypatch.setattr(pieces, "_MAX_SCANS_IN_WINDOW", 10)
+    monkeypatch.setattr(pieces, "_MAX_BYTES_OF_A", 10)
     monkeypatch.setattr(pieces, "_MATCHUPS_AT_ONCE", 500)
     for module in (matcher, transaction):
         monkeypatch.setattr(module, "MAX_PART_BYTES", 2**17)

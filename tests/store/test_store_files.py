@@ -13,7 +13,7 @@ import pytest
 from helpers import content, footprints, overpasses, rows, run, store_of
 
 import snodb
-from snodb.schema.storage import parts, transaction
+from snodb.schema.storage import part_writing, transaction
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_rows_lead_back_to_their_files(store, tmp_path):
     "fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()]
 )
 def test_a_command_that_fails_leaves_the_store_as_it_was(store, more, monkeypatch, fault):
-    before, write, calls = files_of(store), parts.write_durably, []
+    before, write, calls = files_of(store), part_writing.write_durably, []
 
     def fail_at_the_second_file(path, content):
         write(path, content)
@@ -90,7 +90,7 @@ def test_a_command_that_fails_leaves_the_store_as_it_was(store, more, monkeypatc
         if len(calls) == 2:
             raise fault
 
-    monkeypatch.setattr(parts, "write_durably", fail_at_the_second_file)
+    monkeypatch.setattr(part_writing, "write_durably", fail_at_the_second_file)
     with pytest.raises((snodb.SnodbError, KeyboardInterrupt), match=r"No space|^$"):
         store.ingest(more)
     assert files_of(store) == before

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from snodb.schema.arrays import Array, expand, list_lengths, pick, to_numpy
+from snodb.schema.arrays import Array, pick, to_numpy
 from snodb.schema.reference import Instrument
-from snodb.schema.scan_views import Views, channel_values
+from snodb.schema.scan_views import Channels, Views
 from snodb.schema.tables import TEMPERATURE_KINDS
 
 
@@ -61,25 +61,13 @@ def block_of(
     satellite: str, instrument: Instrument, scans: pa.Table, views: Views, channels: Sequence[int]
 ) -> Block:
     """`views` are of `scans`, which are rows of the scans table."""
-    item_row, item_slot = expand(list_lengths(scans["channel"]))
-    slots = np.full((len(scans), max(instrument.channels) + 1), -1)
-    slots[item_row, to_numpy(pc.list_flatten(scans["channel"]))] = item_slot
-    slots = slots[:, channels][views.row]
-    footprint = np.nonzero(slots >= 0)[0]
-    row, slot = views.row[footprint], slots[slots >= 0]
-
-    def dense(values: Array, absent: float) -> Array:
-        result = np.full(slots.shape, absent, values.dtype)
-        result[slots >= 0] = values
-        return result
-
-    def of_channel(name: str) -> Array:
-        return dense(to_numpy(pick(scans[name], row, slot).fill_null(0)), 0)
+    lists = Channels(scans)
+    item = lists.items(channels)[views.row]
 
     def of_scan(column: pa.ChunkedArray) -> Array:
         return to_numpy(column)[views.row]
 
-    values = channel_values(scans, row, slot, views.slot[footprint])
+    values = lists.measured(item, views.slot[:, None])
     values["operational_tb_k"] = values.pop("tb_k")
     zenith = to_numpy(pick(scans["zenith"], views.row, views.slot))
     block = Block(
@@ -98,11 +86,12 @@ def block_of(
                 pc.index_in(scans["temperature_kind"], pa.array(TEMPERATURE_KINDS))
             ),
         },
-        values={name: dense(each, np.nan) for name, each in values.items()},
-        quality_flags=np.zeros(slots.shape, np.int8),
-        source_id=of_channel("channel_source_id"),
+        values=values,
+        quality_flags=np.zeros(item.shape, np.int8),
+        source_id=lists.of("channel_source_id", item),
     )
-    block.flag(Quality.SOME_BAD_TARGET_SAMPLES, of_channel("channel_flags") & _BAD_SAMPLE_BITS != 0)
+    channel_flags = lists.of("channel_flags", item)
+    block.flag(Quality.SOME_BAD_TARGET_SAMPLES, channel_flags & _BAD_SAMPLE_BITS != 0)
     for quality, bit in _PROBLEMS.items():
         block.flag(quality, of_scan(scans["problem_codes"].fill_null(0))[:, None] & bit != 0)
     is_second = of_scan(scans["is_second_oscillator"].fill_null(False))[:, None]

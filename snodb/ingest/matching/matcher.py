@@ -13,7 +13,14 @@ from snodb.errors import SnodbError, warn
 from snodb.ingest.matching.events import REACH_US
 from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
 from snodb.ingest.matching.nearest_miss import nearest_miss
-from snodb.ingest.matching.pieces import instruments_of, match_window, reach_us, widen, windows_of
+from snodb.ingest.matching.pieces import (
+    instruments_of,
+    matchups_in,
+    parts_for,
+    reach_us,
+    widen,
+    windows_of,
+)
 from snodb.ingest.user_tables.window_table import made_for
 from snodb.progress import Progress
 from snodb.schema.arrays import list_lengths, to_numpy
@@ -63,7 +70,12 @@ def criteria_for(
 
 
 def match_pair(
-    transaction: Transaction, key: Key, criteria: Criteria, pool: Pool | None, progress: Progress
+    transaction: Transaction,
+    key: Key,
+    criteria: Criteria,
+    pool: Pool | None,
+    n_threads: int,
+    progress: Progress,
 ) -> None:
     """With the criteria of the last time, only where footprints changed since."""
     pair = transaction.manifest.pairs.get(key, Pair())
@@ -75,11 +87,14 @@ def match_pair(
     for span in spans:
         _forget_own_matchups(transaction, key, span, has_imports=bool(pair.imported))
     windows = [window for span in spans for window in windows_of(transaction, key, criteria, span)]
-    steps = partial(progress, f"Matching {key[0]} and {key[2]}")
+    months, steps = _by_month(windows), partial(progress, f"Matching {key[0]} and {key[2]}")
     if pool and not pair.imported:
-        n_own_values = _match_in(pool, transaction, key, criteria, windows, steps)
+        n_own_values = _match_in(pool, transaction, key, criteria, months, steps)
     else:
-        n_own_values = _match(transaction, transaction, key, criteria, windows, steps)
+        n_own_values = 0
+        for done, own in enumerate(months):
+            steps(done, len(months))
+            n_own_values += _match(transaction, transaction, key, criteria, own, n_threads)
     imported = pair.imported
     if spans == (ALL_TIME,):
         is_all_own = n_own_values == count_values(transaction, key)
@@ -97,7 +112,7 @@ def is_much_work(store: Snapshot, criteria: Mapping[Key, Criteria]) -> bool:
         pair = store.manifest.pairs.get(key, Pair())
         spans = pair.pending if pair.matched == own else [ALL_TIME]
         windows = [window for span in spans for window in windows_of(store, key, own, span)]
-        n_scans += sum(part.n_rows for part in _parts_for(store, key, own, windows))
+        n_scans += sum(part.n_rows for part in parts_for(store, key, own, windows))
     return n_scans > _MUCH_WORK_SCANS
 
 
@@ -107,22 +122,37 @@ def _match(
     key: Key,
     criteria: Criteria,
     windows: list[Span],
-    steps: Callable[[int, int], None],
+    n_threads: int,
 ) -> int:
-    """Returns the number of values."""
+    """The windows are of one month. Returns the number of values."""
     has_imports = bool(target.manifest.pairs.get(key, Pair()).imported)
+    if not (has_imports or target.manifest.parts_of(MATCHUPS.name, key, month_span(windows[0][0]))):
+        n_before = count_values(target, key)
+        target.fill(MATCHUPS, key, matchups_in(store, key, criteria, windows, n_threads))
+        return count_values(target, key) - n_before
     held: list[pa.Table] = []
     n_values = 0
-    for done, window in enumerate(windows):
-        steps(done, len(windows))
-        for rows in match_window(store, key, criteria, window):
+    # A write replaces its whole span, so it must not reach over a gap between windows.
+    for span in merge_spans(windows):
+        own = [each for each in windows if span[0] <= each[0] < span[1]]
+        for rows in matchups_in(store, key, criteria, own, n_threads):
             held.append(rows)
             n_values += int(list_lengths(rows["channel_a"]).sum())
             if sum(each.nbytes for each in held) > MAX_PART_BYTES / 2:
                 _write(target, key, held, has_imports)
-        if done + 1 == len(windows) or windows[done + 1][0] > window[1]:
-            _write(target, key, held, has_imports)
+        _write(target, key, held, has_imports)
     return n_values
+
+
+def _by_month(windows: list[Span]) -> list[list[Span]]:
+    """A step is a month, as a file of matchups is."""
+    months: dict[int, list[Span]] = defaultdict(list)
+    for start_us, end_us in windows:
+        while start_us < end_us:
+            stop_us = min(month_span(start_us)[1], end_us)
+            months[month_span(start_us)[0]].append((start_us, stop_us))
+            start_us = stop_us
+    return list(months.values())
 
 
 def _match_in(
@@ -130,20 +160,13 @@ def _match_in(
     transaction: Transaction,
     key: Key,
     criteria: Criteria,
-    windows: list[Span],
+    months: list[list[Span]],
     steps: Callable[[int, int], None],
 ) -> int:
-    """A task is a month, as a file of matchups is."""
-    months: dict[int, list[Span]] = defaultdict(list)
-    for start_us, end_us in windows:
-        while start_us < end_us:
-            stop_us = min(month_span(start_us)[1], end_us)
-            months[month_span(start_us)[0]].append((start_us, stop_us))
-            start_us = stop_us
     transaction.may_litter, n_values = True, 0
     calls = [
-        (transaction.only(_parts_for(transaction, key, criteria, own)), key, criteria, own)
-        for own in months.values()
+        (transaction.only(parts_for(transaction, key, criteria, own)), key, criteria, own)
+        for own in months
     ]
     for done, parts in enumerate(pool.map(_draft_matchups, calls)):
         steps(done, len(calls))
@@ -160,16 +183,8 @@ def _draft_matchups(
     store: Snapshot, key: Key, criteria: Criteria, windows: list[Span]
 ) -> list[Part]:
     with drafting(store.root) as draft:
-        _match(store, draft, key, criteria, windows, lambda *_: None)
+        _match(store, draft, key, criteria, windows, n_threads=0)
     return draft.manifest.parts
-
-
-def _parts_for(store: Snapshot, key: Key, criteria: Criteria, windows: list[Span]) -> list[Part]:
-    spans = merge_spans(widen(each, reach_us(criteria) + REACH_US) for each in windows)
-    parts = (
-        part for each in (key[:2], key[2:]) for part in store.manifest.parts_of(SCANS.name, each)
-    )
-    return [part for part in parts if any(map(part.overlaps, spans))]
 
 
 def warn_of_missing_views(store: Snapshot, pairs: Sequence[Key]) -> None:

@@ -1,29 +1,34 @@
 """A pair's matchups, found in windows of time that each fit in memory."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
 
 from snodb.ingest.matching.events import REACH_US, event_ids
-from snodb.ingest.matching.matchup_rows import Side, matchup_rows
+from snodb.ingest.matching.matchup_rows import SIDE_COLUMNS, Side, matchup_rows
 from snodb.ingest.matching.search import CAP_COLUMNS, find_pairs, scans_in_reach
-from snodb.schema.arrays import DAY_US, SECOND_US, Array, to_numpy
-from snodb.schema.reference import Instrument, instruments
+from snodb.schema.arrays import DAY_US, SECOND_US, Array, is_among, to_numpy
+from snodb.schema.reference import Instrument, equivalent_channels, instruments
 from snodb.schema.scan_views import VIEW_COLUMNS, Views, flatten_views
-from snodb.schema.storage.manifest import merge_spans
+from snodb.schema.storage.manifest import Part, merge_spans
 from snodb.schema.storage.pairs import Criteria, Key, Span
 from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.threads import map_in_threads
 from snodb.schema.tables import SCANS
 
 _LONGEST_SCAN_US = 60 * SECOND_US
 _ROWS_OF_CAPS_AT_ONCE = 2**17
-_LONGEST_WINDOW_US, _SHORTEST_WINDOW_US = 64 * DAY_US, 1800 * SECOND_US
-# A window that could hold more is halved: its scans are 6 kB each, its pairs 24 bytes.
-_MAX_SCANS_IN_WINDOW, _MAX_PAIRS_IN_WINDOW = 2**14, 2**23
-_MATCHUPS_AT_ONCE = 2**15
+_LONGEST_WINDOW_US, _SHORTEST_STRETCH_US = 64 * DAY_US, 1800 * SECOND_US
+# A stretch that could hold more is halved. Of b it needs more, if the time allowed is long.
+_MAX_BYTES_OF_A, _MAX_BYTES_OF_B = 2**24, 2**27
+_MAX_PAIRS_AT_ONCE = 2**21  # of 120 bytes
+# With more, nearly all the time goes to writing, and searching ahead would only take memory.
+_MOST_PARTNERS_AHEAD = 100
+_MATCHUPS_AT_ONCE, _MATCHUPS_AHEAD = 2**12, 2**15  # of 2 kB
 
 
 def instruments_of(pair: Key) -> tuple[Instrument, Instrument]:
@@ -65,28 +70,93 @@ def windows_of(store: Snapshot, key: Key, criteria: Criteria, span: Span) -> Ite
                 )
 
 
-def match_window(store: Snapshot, key: Key, criteria: Criteria, window: Span) -> Iterator[pa.Table]:
-    """The matchups whose time_a is in the window, in order of time."""
-    around = widen(window, REACH_US)  # events reach past the window
-    spans = widen(around, _LONGEST_SCAN_US), widen(around, reach_us(criteria))
+def parts_for(store: Snapshot, key: Key, criteria: Criteria, windows: Iterable[Span]) -> list[Part]:
+    """The files of scans that matching these windows reads."""
+    spans = merge_spans(widen(each, reach_us(criteria) + REACH_US) for each in windows)
+    parts = (
+        part for each in (key[:2], key[2:]) for part in store.manifest.parts_of(SCANS.name, each)
+    )
+    return [part for part in parts if any(map(part.overlaps, spans))]
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Part of a window, and the times of each side's scans that may have a matchup near it."""
+
+    span: Span
+    times_us: tuple[Array, Array]
+    row_bytes: float
+
+
+def matchups_in(
+    store: Snapshot, key: Key, criteria: Criteria, windows: Iterable[Span], n_threads: int
+) -> Iterator[pa.Table]:
+    """Those whose time_a is in the windows, in order of time. Threads search ahead."""
+    if _n_partners(criteria) > _MOST_PARTNERS_AHEAD:
+        n_threads = 0
+    stretches = chain.from_iterable(
+        map_in_threads(partial(_stretches, store, key, criteria), windows, n_threads)
+    )
+    for found in map_in_threads(partial(_search, store, key, criteria), stretches, n_threads):
+        yield from found
+
+
+def _spans_to_read(span: Span, criteria: Criteria) -> tuple[Span, Span]:
+    around = widen(span, REACH_US)  # events reach past the span
+    return widen(around, _LONGEST_SCAN_US), widen(around, reach_us(criteria))
+
+
+def _stretches(store: Snapshot, key: Key, criteria: Criteria, window: Span) -> list[_Stretch]:
+    caps_a, caps_b = (
+        store.read(SCANS, sounder, span, CAP_COLUMNS)
+        for sounder, span in zip((key[:2], key[2:]), _spans_to_read(window, criteria), strict=True)
+    )
+    if not (len(caps_a) and len(caps_b)):
+        return []
+    parts = parts_for(store, key, criteria, [window])
+    row_bytes = max(part.memory_bytes / part.n_rows for part in parts)
+    whole = _Stretch(window, scans_in_reach(caps_a, caps_b, criteria), row_bytes)
+    return list(_small_enough(whole, criteria, instruments_of(key)))
+
+
+def _small_enough(
+    stretch: _Stretch, criteria: Criteria, both: tuple[Instrument, Instrument]
+) -> Iterator[_Stretch]:
+    (start_us, end_us), (a_us, b_us) = stretch.span, stretch.times_us
+    if not (len(a_us) and len(b_us)):
+        return
+    if end_us - start_us <= _SHORTEST_STRETCH_US or not _is_crowded(stretch, criteria, both):
+        yield stretch
+        return
+    margin_us = _SHORTEST_STRETCH_US // 2
+    middle_us = min(max(int(a_us[len(a_us) // 2]), start_us + margin_us), end_us - margin_us)
+    for half in ((start_us, middle_us), (middle_us, end_us)):
+        span_a, span_b = _spans_to_read(half, criteria)
+        own = a_us[slice(*a_us.searchsorted(span_a))], b_us[slice(*b_us.searchsorted(span_b))]
+        yield from _small_enough(_Stretch(half, own, stretch.row_bytes), criteria, both)
+
+
+def _is_crowded(stretch: _Stretch, criteria: Criteria, both: tuple[Instrument, Instrument]) -> bool:
+    n_a, n_b = map(len, stretch.times_us)
+    n_views = 2 if criteria.views == "nadir" else max(each.n_views for each in both)
+    return (
+        n_a * stretch.row_bytes > _MAX_BYTES_OF_A
+        or n_b * stretch.row_bytes > _MAX_BYTES_OF_B
+        or n_a * n_views * _n_partners(criteria) > _MAX_PAIRS_AT_ONCE
+    )
+
+
+def _n_partners(criteria: Criteria) -> float:
+    """A generous guess, for one footprint: they lie 50 km apart or more."""
+    return (1 + criteria.max_km / 25) ** (1 if criteria.views != "all" else 2) * 2
+
+
+def _search(store: Snapshot, key: Key, criteria: Criteria, stretch: _Stretch) -> Iterable[pa.Table]:
+    """Rows take far more memory than pairs, so many are made only as they are used."""
     sounders, both = (key[:2], key[2:]), instruments_of(key)
-    caps = [
-        store.read(SCANS, each, span, CAP_COLUMNS)
-        for each, span in zip(sounders, spans, strict=True)
-    ]
-    if not all(map(len, caps)):
-        return
-    times_us = scans_in_reach(caps[0], caps[1], criteria)
-    if not len(times_us[0]):
-        return
-    if window[1] - window[0] > _SHORTEST_WINDOW_US and _is_crowded(times_us, criteria, both[0]):
-        middle = (window[0] + window[1]) // 2
-        for half in ((window[0], middle), (middle, window[1])):
-            yield from match_window(store, key, criteria, half)
-        return
     places = [
-        store.read(SCANS, sounder, span, VIEW_COLUMNS, at)
-        for sounder, span, at in zip(sounders, spans, times_us, strict=True)
+        _read_at(store, sounder, VIEW_COLUMNS, times_us)
+        for sounder, times_us in zip(sounders, stretch.times_us, strict=True)
     ]
     views = [
         chosen_views(rows, instrument, criteria.views)
@@ -94,46 +164,42 @@ def match_window(store: Snapshot, key: Key, criteria: Criteria, window: Span) ->
     ]
     pairs = find_pairs(views[0], views[1], criteria, both)
     time_a_us = views[0].time_us[pairs.a]
-    inside = slice(*np.searchsorted(time_a_us, window))
+    inside = slice(*np.searchsorted(time_a_us, stretch.span))
     if inside.start == inside.stop:
-        return
-    event_id, pairs, time_a_us = (
-        event_ids(key, time_a_us)[inside],
-        pairs.take(inside),
-        time_a_us[inside],
-    )
-    a, b = (
-        _side(store, sounder, rows, each.take(chosen))
-        for sounder, rows, each, chosen in zip(
-            sounders, places, views, (pairs.a, pairs.b), strict=True
-        )
-    )
+        return []
+    event_id, pairs = event_ids(key, time_a_us)[inside], pairs.take(inside)
+    common = equivalent_channels(*both)
+    a = _side(store, sounders[0], places[0], views[0].take(pairs.a), list(common))
+    b = _side(store, sounders[1], places[1], views[1].take(pairs.b), list(common.values()))
     # Cut between times, since a piece replaces its whole span in the store.
-    cuts = np.unique(np.searchsorted(time_a_us, time_a_us[::_MATCHUPS_AT_ONCE]))
-    for piece in (slice(*edges) for edges in pairwise([*cuts, len(time_a_us)])):
-        yield matchup_rows(a.take(piece), b.take(piece), pairs.distance_km[piece], event_id[piece])
-
-
-def _is_crowded(times_us: tuple[Array, Array], criteria: Criteria, instrument: Instrument) -> bool:
-    """By a generous guess at the partners of each footprint: they lie 50 km apart or more."""
-    n_scans = max(map(len, times_us))
-    n_views = 2 if criteria.views == "nadir" else instrument.n_views
-    n_partners = (1 + criteria.max_km / 25) ** (1 if criteria.views != "all" else 2) * 2
-    return n_scans > _MAX_SCANS_IN_WINDOW or n_scans * n_views * n_partners > _MAX_PAIRS_IN_WINDOW
+    cuts = np.unique(np.searchsorted(a.views.time_us, a.views.time_us[::_MATCHUPS_AT_ONCE]))
+    rows = (
+        matchup_rows(a, b, slice(*ends), pairs.distance_km, event_id)
+        for ends in pairwise([*cuts, len(event_id)])
+    )
+    return list(rows) if len(event_id) <= _MATCHUPS_AHEAD else rows
 
 
 def chosen_views(scans: pa.Table, instrument: Instrument, kind: str) -> Views:
     views = flatten_views(scans)
     if kind == "nadir":
         views = views.take(np.isin(views.fov, instrument.nadir_views))
+    if (np.diff(views.time_us) >= 0).all():
+        return views
     return views.take(np.argsort(views.time_us, kind="stable"))
 
 
-def _side(store: Snapshot, sounder: Key, places: pa.Table, views: Views) -> Side:
+def _side(
+    store: Snapshot, sounder: Key, places: pa.Table, views: Views, channels: list[int]
+) -> Side:
     """Only now are counts read, and only of the scans that have a matchup."""
-    times_us = to_numpy(places["time"])
-    needed_us = np.unique(times_us[views.row])
-    span = (int(needed_us[0]), int(needed_us[-1]) + 1)
-    scans = store.read(SCANS, sounder, span, at_times_us=needed_us).combine_chunks()
-    new_row = np.cumsum(np.isin(times_us, needed_us)) - 1
-    return Side(instruments()[sounder[1]], scans, replace(views, row=new_row[views.row]))
+    times_us, is_needed = to_numpy(places["time"]), np.zeros(len(places), bool)
+    is_needed[views.row] = True
+    scans = _read_at(store, sounder, SIDE_COLUMNS, needed_us := times_us[is_needed])
+    new_row = np.cumsum(is_among(times_us, needed_us)) - 1
+    return Side(scans, replace(views, row=new_row[views.row]), channels)
+
+
+def _read_at(store: Snapshot, sounder: Key, columns: Sequence[str], times_us: Array) -> pa.Table:
+    span = int(times_us[0]), int(times_us[-1]) + 1
+    return store.read(SCANS, sounder, span, columns, times_us).combine_chunks()

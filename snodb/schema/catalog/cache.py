@@ -43,30 +43,28 @@ def attach_own_catalog(connection: duckdb.DuckDBPyConnection, store: Snapshot) -
 def refresh_catalog(store: Snapshot) -> None:
     """Renew it if stale. A store that cannot be written is still read without it."""
     path, statements, old = (store.root / CATALOG_NAME).resolve(), _statements(store), []
-    with new_connection() as connection, suppress(duckdb.Error):
-        old = _attach(connection, path)
-    if old == list(statements):
-        return
-    draft = store.root / f".{CATALOG_NAME}.{uuid.uuid4().hex}"
-    try:
-        with suppress(OSError, duckdb.IOException, duckdb.InvalidInputException):
-            draft.touch()  # in a read-only folder, give up before the work
-            # Built elsewhere, since DuckDB cannot log to a path that has a question mark.
-            with tempfile.TemporaryDirectory() as folder:
-                work = Path(folder, CATALOG_NAME)
+    with new_connection() as connection:
+        with suppress(duckdb.Error):
+            old = _attach(connection, path)
+        if old == list(statements):
+            return
+        connection.execute("detach database if exists snodb")
+        draft = store.root / f".{CATALOG_NAME}.{uuid.uuid4().hex}"
+        try:
+            with suppress(OSError, duckdb.IOException, duckdb.InvalidInputException):
+                draft.touch()  # in a read-only folder, give up before the work
                 is_own = bool(_first_catalog) or old[:1] != list(statements)[:1]
-                if _first_catalog or not is_own:
-                    work.write_bytes(_first_catalog[0] if is_own else path.read_bytes())
-                _write(work, store, statements)
-                draft.write_bytes(content := work.read_bytes())
-            if is_own:
-                _first_catalog[:], _made_here[path] = _first_catalog or [content], _identity(draft)
-            # A shell's unsaved changes belong to the old catalog and would corrupt the new one.
-            path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
-            draft.replace(path)
-    finally:
-        with suppress(OSError):
-            draft.unlink(missing_ok=True)
+                earlier = b"".join(_first_catalog) if is_own else path.read_bytes()
+                draft.write_bytes(content := _built(connection, earlier, store, statements))
+                if is_own:
+                    _first_catalog[:] = _first_catalog or [content]
+                    _made_here[path] = _identity(draft)
+                # A shell's unsaved changes belong to the old catalog and would corrupt the new one.
+                path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
+                draft.replace(path)
+        finally:
+            with suppress(OSError):
+                draft.unlink(missing_ok=True)
 
 
 def _statements(store: Snapshot) -> dict[str, str]:
@@ -87,22 +85,30 @@ def _attach(connection: duckdb.DuckDBPyConnection, path: Path) -> list[str]:
     return connection.execute("from snodb.internal.stamp").fetchall()[0][0].split()
 
 
-def _write(path: Path, store: Snapshot, statements: dict[str, str]) -> None:
+def _built(
+    connection: duckdb.DuckDBPyConnection,
+    earlier: bytes,
+    store: Snapshot,
+    statements: dict[str, str],
+) -> bytes:
     """In an earlier catalog only what changed is replaced, which takes a tenth of the time."""
-    is_new = not path.exists()
-    with new_connection() as connection:
-        options = " (storage_version 'v1.0.0')" * is_new
-        connection.execute(
-            f"attach {literal(str(path.resolve()))} as snodb{options}; use snodb; begin"
-        )
-        if is_new:
-            create_views(connection, store)
-            comment_on_columns(connection)
-        else:
+    # Not in the store, since DuckDB cannot log to a path that has a question mark.
+    with tempfile.TemporaryDirectory() as folder, connection:
+        path = Path(folder, CATALOG_NAME).resolve()
+        if earlier:
+            path.write_bytes(earlier)
+        options = "" if earlier else " (storage_version 'v1.0.0')"
+        connection.execute(f"attach {literal(str(path))} as snodb{options}; use snodb; begin")
+        if earlier:
             old = connection.execute("from internal.stamp").fetchall()[0][0].split()
             for text in (text for mark, text in statements.items() if mark not in old):
                 connection.execute(text.replace("create ", "create or replace ", 1))
+        else:
+            create_views(connection, store)
+            comment_on_columns(connection)
         connection.execute(
             f"create or replace view internal.stamp as select {literal(' '.join(statements))}; "
             "commit; checkpoint snodb"
         )
+        connection.close()
+        return path.read_bytes()

@@ -9,7 +9,8 @@ import pyarrow as pa
 from snodb.progress import Progress
 from snodb.schema.state.mean_months import content_mark
 from snodb.schema.storage.manifest import Part, month_span
-from snodb.schema.storage.parts import read_part, write_part
+from snodb.schema.storage.part_writing import write_part
+from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
 from snodb.schema.tables import MATCHUPS, PROFILES, SCANS, SIMULATED, SOURCES, Table
 

@@ -26,7 +26,8 @@ from snodb.schema.storage.manifest import (
     write_manifest,
 )
 from snodb.schema.storage.pairs import Key, Span
-from snodb.schema.storage.parts import read_part, within, write_part
+from snodb.schema.storage.part_writing import write_part, write_parts
+from snodb.schema.storage.parts import read_part, within
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.tables import Table
 
@@ -53,6 +54,10 @@ class Transaction(Snapshot):
     def adopt(self, parts: Iterable[Part]) -> None:
         """They overlap none of the store's."""
         self.manifest.parts.extend(parts)
+
+    def fill(self, table: Table, key: Key, pieces: Iterable[pa.Table]) -> None:
+        """Write rows as they come, in order of time, into one month that has none yet."""
+        self.adopt(write_parts(self.root, table, key, pieces, MAX_PART_BYTES))
 
     def replace(self, table: Table, key: Key, span: Span, rows: pa.Table) -> None:
         """Put `rows`, which are in order of time and within `span`, in place of that span."""
@@ -111,7 +116,8 @@ class Transaction(Snapshot):
             parts = self.manifest.parts_of(table.name, key, period)
             earlier = [part for part in parts if part.last_us < first_us][-1:]
             later = [part for part in parts if part.first_us > last_us][:1]
-            limit = min(max(rows.nbytes, _SMALL_PART_BYTES), MAX_PART_BYTES - rows.nbytes)
+            n_bytes = rows.nbytes
+            limit = min(max(n_bytes, _SMALL_PART_BYTES), MAX_PART_BYTES - n_bytes)
             small = [part for part in earlier + later if part.memory_bytes <= limit]
             if not small or any(part.overlaps((first_us, last_us + 1)) for part in parts):
                 return rows

@@ -42,6 +42,11 @@ class Workers:
         if self.n_local is not None and self.n_local not in range(1, _MOST + 1):
             raise UsageError(f"--workers is {self.n_local}. Give a number from 1 to {_MOST}.")
 
+    @property
+    def n_threads(self) -> int:
+        """Beside the command's own, when it works alone. More than two would wait for it."""
+        return 0 if (self.n_local or _n_cores()) == 1 else 2
+
     @contextmanager
     def started(self, store: Snapshot, is_much_work: bool) -> Iterator["Pool | None"]:
         """None if this process should do the work. Starting others takes a second."""

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snodb.physics.surface import is_ocean
-from snodb.schema.arrays import DAY_US, Array, expand, list_lengths, to_numpy
+from snodb.schema.arrays import DAY_US, Array, to_numpy
 from snodb.schema.reference import Instrument
-from snodb.schema.scan_views import VIEW_COLUMNS, Views, channel_values, flatten_views
+from snodb.schema.scan_views import VIEW_COLUMNS, Channels, Views, flatten_views
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.snapshot import Snapshot
@@ -51,17 +51,12 @@ def _block(scans: pa.Table, instrument: Instrument, channels: Collection[int]) -
     hour = (views.time_us % DAY_US / DAY_US * 24 + views.lon / 15) % 24
     ascending = to_numpy(scans["is_ascending"].cast(pa.float64()))[views.row]
     kind = pc.index_in(scans["temperature_kind"], pa.array(TEMPERATURE_KINDS))
-    numbers, values = to_numpy(pc.list_flatten(scans["channel"])), {}
-    row, slot = expand(list_lengths(scans["channel"]))
-    for channel in np.intersect1d(numbers, list(channels)).tolist():
-        slots = np.full(len(scans), -1)
-        slots[row[numbers == channel]] = slot[numbers == channel]
-        is_there = slots[views.row] >= 0
-        own = views.take(is_there)
-        values[channel] = found = channel_values(scans, own.row, slots[own.row], own.slot)
-        for name in found if not is_there.all() else ():
-            found[name], given = np.full(len(hour), np.nan), found[name]
-            found[name][is_there] = given
+    lists, numbers = Channels(scans), sorted(channels)
+    values = {
+        channel: lists.measured(item[views.row], views.slot)
+        for channel, item in zip(numbers, lists.items(numbers).T, strict=True)
+        if (item >= 0).any()
+    }
     return Block(
         views,
         to_numpy(scans["time"])[views.row],
