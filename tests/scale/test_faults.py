@@ -20,10 +20,11 @@ from snodb.schema.storage import transaction
 N_KILLS = int(os.environ.get("SNODB_KILLS", "4"))
 # Says when its imports are done, so that the kill falls into the work. Notes its progress often.
 COMMAND = """
-import sys, scipy.spatial, snodb.store, snodb.analytics.solving.solve
+import signal, sys, snodb.store, snodb.analytics.solving.solve
 from snodb import cli
 from snodb.ingest import pipeline
 pipeline._NOTE_EVERY_S = pipeline._WORK_PER_NOTE = pipeline._WORK_PER_WRITE = 0
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 print(flush=True)
 cli.main()
 """
@@ -128,6 +129,29 @@ def test_a_disk_that_takes_no_more_leaves_the_store(folder, store):
     said = started("ingest", store, folder / "files", preexec_fn=limit).communicate()[1]
     assert "The store is as it was. Make room" in said and "Traceback" not in said
     assert content(store, with_files=True) == old and run("check", store).exit_code == 0
+
+
+@pytest.mark.parametrize("room_kb", [0, 300])
+def test_a_full_disk_leaves_the_store(folder, store, tmp_path, room_kb):
+    """A small file system of its own, which vanishes with the shell."""
+    script = """
+        mount -t tmpfs -o size=64m tmpfs disk && cp -r store disk || exit 99
+        head -c "$1"K /dev/zero > disk/room; cat /dev/zero > disk/filler 2> /dev/null; rm disk/room
+        "$0" -m snodb ingest disk/store "$2"; status=$?
+        cp -r disk/store after; exit $status
+    """
+    (tmp_path / "disk").mkdir()
+    mounting = ["unshare", "--user", "--map-root-user", "--mount"]
+    if not shutil.which("unshare") or subprocess.run([*mounting, "true"]).returncode:
+        pytest.skip("this system lets no user mount a file system")
+    arguments = [sys.executable, str(room_kb), folder / "files"]
+    done = subprocess.run(
+        [*mounting, "sh", "-c", script, *arguments], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 1 and "No space left on device). The store is as" in done.stderr
+    assert content(after := tmp_path / "after", with_files=True) == content(store, with_files=True)
+    assert len(list(after.rglob("*.parquet"))) == len(list(store.rglob("*.parquet")))
+    assert run("check", after).exit_code == 0
 
 
 def test_queries_run_through_a_write_and_a_compaction(folder, store):
