@@ -1,7 +1,6 @@
 """For a pair that has no matchup: how near it came."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from snodb.ingest.matching.pieces import chosen_views, instruments_of, widen, windows_of
 from snodb.physics.geodesy import EARTH_RADIUS_KM, separation_km, unit_vectors
@@ -19,6 +18,8 @@ _MOST_FOOTPRINTS = 50_000
 
 def nearest_miss(store: Snapshot, key: Key, criteria: Criteria) -> str | None:
     """The two footprints that the least widening of both limits would match."""
+    from scipy.spatial import KDTree
+
     start_us = next(windows_of(store, key, criteria, ALL_TIME), ALL_TIME)[0]
     span = widen((start_us, start_us + _SEARCHED_DAYS * DAY_US), DAY_US // 24)
     views = "all" if criteria.views == "all" else "nadir"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +19,18 @@ from snodb.schema.tables import TABLES, Table
 @contextmanager
 def open_part(root: Path, part: Part) -> Iterator[pq.ParquetFile]:
     try:
-        with pq.ParquetFile(root / part.path) as file:
+        with pq.ParquetFile(root / part.path, metadata=_footer(root / part.path)) as file:
             yield file
     except (OSError, pa.ArrowInvalid) as error:
         raise SnodbError(
             f"{root / part.path} cannot be read ({error}). Run `snodb check {root}`."
         ) from error
+
+
+@lru_cache(8)
+def _footer(path: Path) -> pq.FileMetaData:
+    """A file never changes, and matching opens it many times."""
+    return pq.read_metadata(path)
 
 
 def read_part(
@@ -48,15 +55,22 @@ def read_part(
             rows = file.read_row_groups(groups, columns=columns)
         else:
             rows = pa.concat_tables(
-                _at_times(file.read_row_group(group, columns), table, at_times_us)
-                for group in groups
+                _at_times(file, group, columns, table, at_times_us) for group in groups
             )
     return within(rows.cast(select_schema(table, columns)), table, span)
 
 
-def _at_times(rows: pa.Table, table: Table, times_us: Array) -> pa.Table:
-    """A copy, so that the other rows can be freed."""
-    chosen = np.flatnonzero(is_among(to_numpy(rows[table.time_column]), times_us))
+def _at_times(
+    file: pq.ParquetFile, group: int, columns: Sequence[str] | None, table: Table, times_us: Array
+) -> pa.Table:
+    """Decoding stops at the last row that is wanted."""
+    times = file.read_row_group(group, [table.time_column], use_threads=False).column(0)
+    chosen = np.flatnonzero(is_among(to_numpy(times), times_us))
+    batches = file.iter_batches(chosen.max(initial=0) + 1, [group], columns, use_threads=False)
+    rows = pa.table(next(batches))
+    if 2 * len(chosen) > len(rows):
+        return take_rows(rows, chosen)
+    # A copy, so that the other rows can be freed.
     return pa.concat_tables([take_rows(rows, chosen), rows[:0]]).combine_chunks()
 
 
