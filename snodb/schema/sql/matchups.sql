@@ -7,27 +7,27 @@ select
 from internal.matchups;
 comment on view matchups is 'One row is a pair of footprints.';
 
+-- By subscript, since DuckDB reads every list that is unnested, whether a query needs it or not.
 create view matchup_channels as
-with by_channel as (
-    select
-        event_id,
-        satellite_a, instrument_a, time_a, fov_a, lat_a, lon_a, zenith_deg_a,
-        satellite_b, instrument_b, time_b, fov_b, lat_b, lon_b, zenith_deg_b,
-        distance_km, dt_s, month,
-        case when lat_a >= 0 then 'north' else 'south' end as hemisphere,
-        temperature_kind_a, temperature_kind_b,
-        unnest(channel_a) as channel_a, unnest(channel_b) as channel_b,
-        unnest(tb_k_a) as tb_a_k, unnest(tb_k_b) as tb_b_k,
-        unnest(earth_count_a) as earth_count_a, unnest(earth_count_b) as earth_count_b,
-        unnest(cold_count_a) as cold_count_a, unnest(cold_count_b) as cold_count_b,
-        unnest(warm_count_a) as warm_count_a, unnest(warm_count_b) as warm_count_b,
-        unnest(warm_target_k_a) as warm_target_k_a, unnest(warm_target_k_b) as warm_target_k_b,
-        unnest(channel_source_id_a) as source_id_a, unnest(channel_source_id_b) as source_id_b,
+select
+    event_id,
+    satellite_a, instrument_a, time_a, fov_a, lat_a, lon_a, zenith_deg_a,
+    satellite_b, instrument_b, time_b, fov_b, lat_b, lon_b, zenith_deg_b,
+    distance_km, dt_s, month,
+    case when lat_a >= 0 then 'north' else 'south' end as hemisphere,
+    temperature_kind_a, temperature_kind_b,
+    own_channel as channel_a, channel_b[slot] as channel_b,
+    tb_k_a[slot] as tb_a_k, tb_k_b[slot] as tb_b_k,
+    earth_count_a[slot] as earth_count_a, earth_count_b[slot] as earth_count_b,
+    cold_count_a[slot] as cold_count_a, cold_count_b[slot] as cold_count_b,
+    warm_count_a[slot] as warm_count_a, warm_count_b[slot] as warm_count_b,
+    warm_target_k_a[slot] as warm_target_k_a, warm_target_k_b[slot] as warm_target_k_b,
+    channel_source_id_a[slot] as source_id_a, channel_source_id_b[slot] as source_id_b,
+    tb_k_b[slot] - tb_k_a[slot] as dtb_k,
+from (
+    select *, unnest(channel_a) as own_channel, generate_subscripts(channel_a, 1) as slot
     from internal.matchups
-)
-
-select *, tb_b_k - tb_a_k as dtb_k
-from by_channel;
+);
 comment on view matchup_channels is 'One row is a channel that both footprints of a matchup measured.';
 
 create view internal.matchup_radiances as
