@@ -86,7 +86,7 @@ SCANS = Table(
     time_column="time",
     keys=("satellite", "instrument"),
     is_monthly=True,
-    rows_per_group=1024,
+    rows_per_group=2048,  # with fewer, ingest is slower; with more, match reads more
 )
 
 

@@ -96,7 +96,8 @@ class _Unpacking:
         if size_bytes > compression.MAX_FILE_BYTES:
             raise compression.too_large(path)
         try:
-            file = InputFile.from_bytes(path, stream.read())
+            # Reading to the end at once would copy all behind the buffered head.
+            file = InputFile.from_bytes(path, stream.read(size_bytes) + stream.read())
         except compression.TooPackedError:
             self._room_bytes -= compression.allowed_bytes(size_bytes)  # or many would take long
             raise

@@ -21,10 +21,10 @@ from snodb.schema.storage.threads import map_in_threads
 from snodb.schema.tables import SCANS
 
 _LONGEST_SCAN_US = 60 * SECOND_US
-_ROWS_OF_CAPS_AT_ONCE = 2**17
+_ROWS_OF_CAPS_AT_ONCE = 2**16
 _LONGEST_WINDOW_US, _SHORTEST_STRETCH_US = 64 * DAY_US, 1800 * SECOND_US
 # A stretch that could hold more is halved. Of b it needs more, if the time allowed is long.
-_MAX_BYTES_OF_A, _MAX_BYTES_OF_B = 2**24, 2**27
+_MAX_BYTES_OF_A, _MAX_BYTES_OF_B = 2**25, 2**27
 _MAX_PAIRS_AT_ONCE = 2**21  # of 120 bytes
 # With more, nearly all the time goes to writing, and searching ahead would only take memory.
 _MOST_PARTNERS_AHEAD = 100
