@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pyarrow as pa
-from measuring import best_of, report, require_same
+from measuring import best_of, in_turn, report, require_same
 from ten_days import ten_days
 
 import snodb
@@ -78,8 +78,11 @@ def main(folder: Path) -> None:
     files, store, flat = ten_days(folder), snodb.open(folder / "decades"), folder / "flat.parquet"
     write_decades(store.path, files[0][0])
     store.sql("from matchup_channels").to_parquet(str(flat), compression="zstd")
-    ours_s, ours = best_of(3, lambda: store.sql(OUR_BIAS).fetchall())
-    flat_s, theirs = best_of(3, lambda: duckdb.execute(FLAT_BIAS, [str(flat)]).fetchall())
+    (ours_s, ours), (flat_s, theirs) = in_turn(
+        5,
+        lambda: store.sql(OUR_BIAS).fetchall(),
+        lambda: duckdb.execute(FLAT_BIAS, [str(flat)]).fetchall(),
+    )
     require_same("bias", ours, theirs)
     opening_s, _ = best_of(3, lambda: snodb.open(store.path).sql("select 1").fetchall())
     report(

@@ -2,13 +2,15 @@
 
 import os
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from measuring import best_of, command, report, require_same
-from ten_days import ten_days
+from measuring import command, in_turn, report, require_same
+from studies.orbit_files import pair
+from ten_days import START, orbits, ten_days
 
 import snodb
 
@@ -39,19 +41,25 @@ def bare(paths: list[Path], output: Path) -> None:
     writer.close()
 
 
-def main(folder: Path) -> None:
-    paths, store = [path for own in ten_days(folder) for path in own], folder / "ingested"
+def speed(folder: Path, case: str, paths: list[Path]) -> None:
+    store, cores = folder / "ingested", sorted(os.sched_getaffinity(0))
 
     def clear() -> None:
         shutil.rmtree(store, ignore_errors=True)
+        os.sync()
 
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(cores)[:1])
-    bare_s, _ = best_of(2, lambda: bare(paths, folder / "bare.parquet"))
-    one_s, _ = best_of(2, lambda: snodb.open(store).ingest(paths, workers=1), clear)
-    os.sched_setaffinity(0, sorted(cores)[:2])
-    two_s, _ = best_of(2, lambda: snodb.open(store).ingest(paths, workers=2), clear)
-    os.sched_setaffinity(0, cores)
+    def on_cores(n: int, work: Callable[[], object]) -> None:
+        os.sched_setaffinity(0, cores[:n])
+        work()
+        os.sched_setaffinity(0, cores)
+
+    (bare_s, _), (one_s, _), (two_s, _) = in_turn(
+        5,
+        lambda: on_cores(1, lambda: bare(paths, folder / "bare.parquet")),
+        lambda: on_cores(1, lambda: snodb.open(store).ingest(paths, workers=1)),
+        lambda: on_cores(2, lambda: snodb.open(store).ingest(paths, workers=2)),
+        prepare=clear,
+    )
     ours, theirs = (
         snodb.open(store).sql(f"select count(*), sum(count_5) from ({query})").fetchall()
         for query in (
@@ -60,14 +68,19 @@ def main(folder: Path) -> None:
         )
     )
     require_same("ingest", ours, theirs)
-    each_ms = 1000 * one_s / len(paths)
-    report("ingest over a bare decode", one_s / bare_s, f"{each_ms:.0f} ms an orbit", most=2)
-    report("ingest on two cores, speed-up", one_s / two_s, f"{len(paths)} orbits", least=1.7)
+    detail = f"{1000 * one_s / len(paths):.0f} ms for each of {len(paths)} orbits"
+    report(f"ingest {case}, over a bare decode", one_s / bare_s, detail, most=2)
+    report(f"ingest {case} on two cores, speed-up", one_s / two_s, f"{two_s:.1f} s", least=1.7)
+
+
+def main(folder: Path) -> None:
+    speed(folder, "ten days", [path for own in ten_days(folder) for path in own])
+    month = [orbits(folder / f"{each.name}-month", each) for each in pair(START, 31)]
+    speed(folder, "a month", [path for own in month for path in own])
     if not REAL_ORBITS.is_dir():
         return print("The real orbits are absent, so the store's size is not measured.")
     for views, most in (("all", 0.35), ("nadir", 0.1)):
-        clear()
-        command("ingest", store, REAL_ORBITS, "--views", views)
+        command("ingest", store := folder / f"real-{views}", REAL_ORBITS, "--views", views)
         ((n_scans,),) = snodb.open(store).sql("select count(*) from scans").fetchall()
         stored = sum(path.stat().st_size for path in store.rglob("*.parquet"))
         report(f"size with {views} views", stored / n_scans / RECORD.itemsize, "real", most=most)

@@ -1,15 +1,18 @@
 """Ten days, all views, 45 km and 50 s, beside typhon and a k-d tree on arrays in memory."""
 
+import os
 import shutil
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from measuring import best_of, report, require_same
+from measuring import in_turn, report, require_same
 from scipy.spatial import cKDTree
-from ten_days import ten_days
+from ten_days import START, orbits, ten_days
 
 import snodb
+from snodb.simulation import amsua_constellation
 
 MAX_KM, MAX_SECONDS = 45, 50
 
@@ -53,24 +56,40 @@ def within_limits(a: dict, b: dict, i: np.ndarray, j: np.ndarray) -> np.ndarray:
 
 
 def main(folder: Path) -> None:
+    first, beside = ten_days(folder)
+    compare(folder / "beside", "tracks side by side", first, beside)
+    flying = amsua_constellation(START, START + timedelta(10))
+    (as_flown,) = (each for each in flying if each.name == "NOAA-18")
+    compare(folder / "across", "tracks that cross", first, orbits(folder / "as-flown", as_flown))
+
+
+def compare(folder: Path, case: str, *files: list[Path]) -> None:
     unmatched, store = snodb.open(folder / "unmatched"), snodb.open(folder / "matched")
-    unmatched.ingest(*ten_days(folder))
+    unmatched.ingest(*files)
+    a, b = (
+        unmatched.sql(
+            "select time, lat, lon from footprints where satellite = ? order by time", [name]
+        ).fetchnumpy()
+        for name in ("NOAA-15", "NOAA-18")
+    )
 
     def copy() -> None:
         shutil.rmtree(store.path, ignore_errors=True)
         shutil.copytree(unmatched.path, store.path)
         store.status()
+        os.sync()  # or the match would wait for the copy to reach the disk
 
-    ours_s, _ = best_of(3, lambda: store.match(views="all"), copy)
-    ours = sorted(store.sql("select time_a, time_b from matchups").fetchall())
-    a, b = (
-        store.sql(
-            "select time, lat, lon from footprints where satellite = ? order by time", [name]
-        ).fetchnumpy()
-        for name in ("NOAA-15", "NOAA-18")
+    (tree_s, by_tree), (typhon_s, by_typhon), (alone_s, _), (ours_s, _) = in_turn(
+        5,
+        lambda: with_a_tree(a, b),
+        lambda: with_typhon(a, b),
+        lambda: store.match(views="all", workers=1),
+        lambda: store.match(views="all"),
+        prepare=copy,
     )
-    for name, peer, least in (("cKDTree", with_a_tree, 3), ("typhon", with_typhon, 30)):
-        theirs_s, theirs = best_of(2, lambda peer=peer: peer(a, b))
+    ours = sorted(store.sql("select time_a, time_b from matchups").fetchall())
+    detail = f"{ours_s:.2f} s for {len(ours):,} matchups, {alone_s:.2f} s with --workers 1"
+    peers = ("cKDTree", tree_s, by_tree, 3), ("typhon", typhon_s, by_typhon, 30)
+    for name, theirs_s, theirs, least in peers:
         require_same(name, ours, sorted(map(tuple, theirs.tolist())))
-        detail = f"{ours_s:.2f} s for {len(ours):,} matchups"
-        report(f"match, times faster than {name}", theirs_s / ours_s, detail, least=least)
+        report(f"match, {case}, times faster than {name}", theirs_s / ours_s, detail, least=least)

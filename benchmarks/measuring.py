@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from statistics import median
 from typing import Any
 
 import psutil
@@ -21,6 +22,14 @@ def best_of(
         answer = work()
         seconds.append(time.perf_counter() - start)
     return min(seconds), answer
+
+
+def in_turn(
+    n: int, *works: Callable[[], Any], prepare: Callable[[], Any] = list
+) -> list[tuple[float, Any]]:
+    """The median time and the answer of each. Taking turns, all meet the machine's slow spells."""
+    rounds = [[best_of(1, work, prepare) for work in works] for _ in range(n)]
+    return [(median(each[0] for each in own), own[-1][1]) for own in zip(*rounds, strict=True)]
 
 
 def command(*arguments: object) -> tuple[float, float]:

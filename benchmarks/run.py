@@ -10,7 +10,17 @@ import tempfile
 import warnings
 from pathlib import Path
 
-NAMES = ("startup", "predict", "ingest", "match", "decades", "memory", "recalibrate", "shift")
+NAMES = (
+    "startup",
+    "predict",
+    "ingest",
+    "match",
+    "decades",
+    "year",
+    "memory",
+    "recalibrate",
+    "shift",
+)
 
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).resolve().parents[1] / "scripts"))
