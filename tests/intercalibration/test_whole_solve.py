@@ -17,8 +17,6 @@ TRUE = {
     for each in study.constellation(date(2011, 1, 1), date(2013, 1, 1), NAMES)
 }
 
-pytestmark = pytest.mark.slow
-
 
 @pytest.fixture(autouse=True)
 def without_warnings():

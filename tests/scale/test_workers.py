@@ -16,8 +16,6 @@ import snodb
 
 CRITERIA = {"max_km": 111, "max_seconds": 200, "views": "same-angle"}
 
-pytestmark = pytest.mark.slow
-
 
 def worked(folder, name, **workers):
     store, output = snodb.open(folder / name), folder / f"{name}.parquet"
