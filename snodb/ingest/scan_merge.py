@@ -104,9 +104,11 @@ def merge_scans(rows: pa.Table, instrument: Instrument) -> tuple[pa.Table, int]:
     lone, n_conflicts = _fold_lone_footprints(rows.filter(is_lone), instrument)
     if len(scans):
         scan = _scan_with_the_view(lone, scans, instrument)
-        counts = pc.list_flatten(pc.list_flatten(lone["earth_count"]))
+        by_channel = pc.list_flatten(lone["earth_count"])
+        counts = pc.list_flatten(by_channel)
         if counts.null_count < len(counts):
-            row = expand(list_lengths(lone["earth_count"]))[0][to_numpy(counts.is_valid())]
+            row = np.repeat(expand(list_lengths(lone["earth_count"]))[0], list_lengths(by_channel))
+            row = row[to_numpy(counts.is_valid())]
             is_beaten = np.isin(np.arange(len(scans)), scan[row]) & (
                 to_numpy(scans["scan_quality"]) < 0
             )

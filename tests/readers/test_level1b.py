@@ -4,7 +4,7 @@ import struct
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import planck, quietly, rows
+from helpers import footprints, planck, quietly, rows
 
 import snodb
 
@@ -262,3 +262,19 @@ def test_counts_win_over_the_same_views_in_a_table(short, short_rows, tmp_path, 
     contents = [table.to_parquet(), short]
     store = ingested(tmp_path, *(contents if table_first else contents[::-1]))
     pd.testing.assert_frame_equal(rows(store, EVERYTHING), short_rows)
+
+
+def test_footprints_with_and_without_counts_join_scans_of_their_time(short, short_rows, tmp_path):
+    counts = {"earth_count": 15000.0, "cold_count": 12000.0, "warm_count": 17000.0}
+    tables = [
+        footprints("NOAA-15", 0, 0.0, 0.0, channel=5),
+        footprints("NOAA-15", 0, 0.0, 0.0, channel=6),
+        footprints("NOAA-15", 0, 30.0, 0.0, warm_target_k=285.0, **counts),
+    ]
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "orbit").write_bytes(short)
+    for index, table in enumerate(tables):
+        table.assign(time=short_rows["time"].median()).to_parquet(tmp_path / f"in/{index}.parquet")
+    with quietly():
+        (store := snodb.open(tmp_path / "store")).ingest(tmp_path / "in")
+    assert len(rows(store, "from observations")) == len(short_rows) + 3
