@@ -93,3 +93,17 @@ def test_every_scan_whose_cap_is_in_reach_is_chosen(seed, max_seconds, step_km):
     assert {*a["time"][is_near.any(axis=1)]} <= {*of_a} and {*b["time"][is_near.any(axis=0)]} <= {
         *of_b
     }
+
+
+def test_a_crowd_of_caps_at_one_time_is_taken_whole():
+    random = np.random.default_rng(0)
+
+    def crowd():
+        lat, lon = scattered(random, 2000, 0, 0, 2000)
+        time_us = START_US + np.arange(2000)
+        return pa.table(
+            {"time": time_us, "last_time": time_us, "cap_lat": lat, "cap_lon": lon}
+        ).append_column("cap_km", [np.full(2000, 64.0)])
+
+    chosen = scans_in_reach(crowd(), crowd(), Criteria(45, 50, "all"))
+    assert [len(each) for each in chosen] == [2000, 2000]

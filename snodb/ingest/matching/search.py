@@ -21,6 +21,8 @@ _SLACK = 1 + 1e-6
 _ROUNDING_KM, _CAP_ROUNDING_KM = 1e-9, 1.0
 # Caps in a row are joined, so that each has few others within the time allowed.
 _SHORTEST_RUN_US, _RUNS_IN_LIMIT, _LONGEST_STEP_KM = 16 * SECOND_US, 16, 500
+# Orbits have fewer. Where caps crowd more, as in a gridded table, sifting them saves nothing.
+_MOST_PAIRS_A_RUN = 20
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,12 @@ def scans_in_reach(a: pa.Table, b: pa.Table, criteria: Criteria) -> tuple[Array,
     runs_a, runs_b = _Runs(a, run_us), _Runs(b, run_us)
     reach_km = criteria.max_km + runs_a.radius_km + runs_b.radius_km
     reach_us = _limit_us(criteria) + max(runs_a.length_us, runs_b.length_us)
+    n_pairs_left = _MOST_PAIRS_A_RUN * (len(runs_a.is_chosen) + len(runs_b.is_chosen))
     for i, j in near_pairs(runs_a.firsts, runs_b.firsts, reach_km, reach_us):
         runs_a.is_chosen[i] = runs_b.is_chosen[j] = True
+        if (n_pairs_left := n_pairs_left - len(i)) < 0:
+            runs_a.is_chosen[:] = runs_b.is_chosen[:] = True
+            break
     return runs_a.chosen_times_us(), runs_b.chosen_times_us()
 
 
