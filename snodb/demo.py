@@ -10,9 +10,9 @@ from duckdb import DuckDBPyRelation
 
 from snodb.errors import SnodbError, collecting_warnings
 from snodb.progress import Progress
-from snodb.schema.catalog.connections import as_relation
 from snodb.simulation import Satellite, demo_constellation, write_archive
 from snodb.store import Store
+from snodb.store.access import as_relation
 
 _MARK = ".snodb-demo"
 _REFERENCE, _CHANNEL = "NOAA-15", 5

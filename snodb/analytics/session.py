@@ -12,9 +12,8 @@ import duckdb
 from snodb.analytics.udfs import register_udfs
 from snodb.errors import SnodbError
 from snodb.schema.catalog.cache import attach_own_catalog
-from snodb.schema.catalog.connections import new_connection
 from snodb.schema.catalog.literals import literal
-from snodb.schema.catalog.views import create_views
+from snodb.schema.catalog.views import create_views, new_connection
 from snodb.schema.storage.snapshot import Snapshot
 
 _HARMLESS = {"SELECT", "EXPLAIN", "SET", "VARIABLE_SET", "PRAGMA", "CREATE"}

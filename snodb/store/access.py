@@ -17,8 +17,7 @@ from snodb.arguments import PathLike
 from snodb.errors import SnodbError, UsageError, warn
 from snodb.progress import Progress, silent
 from snodb.schema.catalog.cache import refresh_catalog
-from snodb.schema.catalog.connections import as_relation
-from snodb.schema.catalog.views import comment_on_columns
+from snodb.schema.catalog.views import comment_on_columns, new_connection
 from snodb.schema.published import published_names
 from snodb.schema.reference import defined, suggest
 from snodb.schema.state.mean_months import stale_months
@@ -185,3 +184,7 @@ class Access:
 def _solution_names(store: Snapshot) -> list[str]:
     stored = store.read(SOLUTIONS, columns=["solved_at", "solution"])["solution"].to_pylist()
     return sorted({*stored, *published_names()})
+
+
+def as_relation(rows: pa.Table) -> DuckDBPyRelation:
+    return new_connection().from_arrow(rows)

@@ -11,9 +11,8 @@ from snodb.analytics import session
 from snodb.analytics.queries import run
 from snodb.arguments import Channels
 from snodb.errors import UsageError
-from snodb.schema.catalog.connections import as_relation
 from snodb.schema.state.mean_months import stale_months
-from snodb.store.access import Access, Satellites
+from snodb.store.access import Access, Satellites, as_relation
 
 
 class CalibrationCommands(Access):

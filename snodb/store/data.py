@@ -9,11 +9,10 @@ from snodb.analytics import session
 from snodb.arguments import Channels, PathLike, When
 from snodb.errors import SkippedFilesError, UsageError, warn
 from snodb.schema.arrays import to_microseconds
-from snodb.schema.catalog.connections import as_relation
 from snodb.schema.reference import find_satellite, instruments
 from snodb.schema.storage.pairs import MATCH_VIEWS, Criteria
 from snodb.schema.storage.workers import Workers
-from snodb.store.access import Access, Satellites
+from snodb.store.access import Access, Satellites, as_relation
 
 
 class DataCommands(Access):

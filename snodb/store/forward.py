@@ -12,9 +12,8 @@ from snodb import arguments
 from snodb.analytics import session
 from snodb.arguments import Channels, PathLike
 from snodb.errors import SnodbError, UsageError, warn
-from snodb.schema.catalog.connections import as_relation
 from snodb.schema.reference import find_instrument
-from snodb.store.access import Access, Satellites
+from snodb.store.access import Access, Satellites, as_relation
 
 if TYPE_CHECKING:
     from snodb.analytics.forward.model import Sounder

@@ -12,13 +12,12 @@ from snodb.analytics import session
 from snodb.arguments import Channels, PathLike, When
 from snodb.errors import SkippedFilesError, SnodbError, UsageError, warn
 from snodb.schema.arrays import to_microseconds
-from snodb.schema.catalog.connections import as_relation
 from snodb.schema.storage.manifest import ALL_TIME, MANIFEST_NAME, TABLES_FOLDER, Manifest
 from snodb.schema.storage.pairs import Criteria
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.workers import Workers
 from snodb.schema.tables import SCANS
-from snodb.store.access import Access, Satellites
+from snodb.store.access import Access, Satellites, as_relation
 from snodb.store.data import DataCommands
 
 if TYPE_CHECKING:

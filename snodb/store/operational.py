@@ -11,10 +11,9 @@ from snodb import arguments
 from snodb.arguments import PathLike
 from snodb.errors import SkippedFilesError, SnodbError, UsageError, warn
 from snodb.schema.arrays import to_numpy
-from snodb.schema.catalog.connections import as_relation
 from snodb.schema.storage.manifest import merge_spans
 from snodb.schema.storage.pairs import Span
-from snodb.store.access import Access
+from snodb.store.access import Access, as_relation
 
 if TYPE_CHECKING:
     from snodb.analytics.level1c.block import Block

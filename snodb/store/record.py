@@ -9,14 +9,13 @@ from duckdb import DuckDBPyRelation
 from snodb import arguments
 from snodb.arguments import PathLike, When
 from snodb.errors import SnodbError, UsageError
-from snodb.schema.catalog.connections import as_relation
 from snodb.schema.reference import layers, suggest
 from snodb.schema.state.record_state import warn_of_stale_records
 from snodb.schema.storage.manifest import read_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.transaction import transact
 from snodb.schema.tables import RECORDS
-from snodb.store.access import Access
+from snodb.store.access import Access, as_relation
 
 if TYPE_CHECKING:
     from snodb.analytics.record.building import Inputs

@@ -8,10 +8,9 @@ from duckdb import DuckDBPyRelation
 from snodb import arguments
 from snodb.arguments import PathLike
 from snodb.errors import SnodbError, UsageError, warn
-from snodb.schema.catalog.connections import as_relation
 from snodb.schema.output_file import replacing
 from snodb.schema.reference import find_instrument, suggest
-from snodb.store.access import Satellites
+from snodb.store.access import Satellites, as_relation
 from snodb.store.calibration import CalibrationCommands
 from snodb.store.operational import OperationalCommands
 

@@ -8,8 +8,7 @@ from snodb.analytics import session
 from snodb.analytics.queries import run
 from snodb.arguments import PathLike
 from snodb.errors import SnodbError, warn
-from snodb.schema.catalog.connections import as_relation
-from snodb.store.access import Access
+from snodb.store.access import Access, as_relation
 
 _COUNTS = (
     "select solution, instrument, channel, count(*) as n_satellites from coefficients "

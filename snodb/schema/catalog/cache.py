@@ -9,12 +9,12 @@ from pathlib import Path
 import duckdb
 
 from snodb._version import __version__
-from snodb.schema.catalog.connections import catalog_connection
 from snodb.schema.catalog.literals import literal
 from snodb.schema.catalog.views import (
     comment_on_columns,
     create_views,
     fixed_sql,
+    new_connection,
     store_statements,
 )
 from snodb.schema.storage.snapshot import Snapshot
@@ -43,7 +43,7 @@ def attach_own_catalog(connection: duckdb.DuckDBPyConnection, store: Snapshot) -
 def refresh_catalog(store: Snapshot) -> None:
     """Renew it if stale. A store that cannot be written is still read without it."""
     path, statements, old = (store.root / CATALOG_NAME).resolve(), _statements(store), []
-    with catalog_connection() as connection:
+    with new_connection() as connection:
         with suppress(duckdb.Error):
             old = _attach(connection, path)
         if old == list(statements):
@@ -93,7 +93,7 @@ def _built(
 ) -> bytes:
     """In an earlier catalog only what changed is replaced, which takes a tenth of the time."""
     # Not in the store, since DuckDB cannot log to a path that has a question mark.
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, connection:
         path = Path(folder, CATALOG_NAME).resolve()
         if earlier:
             path.write_bytes(earlier)
@@ -108,6 +108,7 @@ def _built(
             comment_on_columns(connection)
         connection.execute(
             f"create or replace view internal.stamp as select {literal(' '.join(statements))}; "
-            "commit; checkpoint snodb; use memory; detach snodb"
+            "commit; checkpoint snodb"
         )
+        connection.close()
         return path.read_bytes()

@@ -41,6 +41,12 @@ _SQL_FILES = (
 )
 
 
+def new_connection() -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    connection.execute("set global TimeZone = 'UTC'; set enable_progress_bar = false")
+    return connection
+
+
 def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None:
     connection.execute(
         ";\n".join(["create schema internal", *store_statements(store), fixed_sql()])

@@ -20,7 +20,8 @@ def map_in_threads(
     if not n_threads:
         yield from map(task, inputs)
         return
-    with ThreadPoolExecutor(n_threads) as executor:
+    executor = ThreadPoolExecutor(n_threads)
+    try:
         # The context carries the store's own instruments.
         futures = (executor.submit(copy_context().run, task, each) for each in inputs)
         running = deque(islice(futures, _AHEAD * n_threads))
@@ -28,3 +29,5 @@ def map_in_threads(
             result = running.popleft().result()
             running.extend(islice(futures, 1))
             yield result
+    finally:
+        executor.shutdown(cancel_futures=True)
