@@ -128,6 +128,7 @@ class Access:
             transact(self._root, command, create=create) as transaction,
         ):
             yield transaction
+        transaction.warn_of_missing_files()
         refresh_catalog(self._snapshot())
 
     def _build_means(self) -> pa.Table:

@@ -9,6 +9,7 @@ import sys
 
 import duckdb
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from helpers import content, footprints, overpasses, rows, run, store_of
 
@@ -159,6 +160,71 @@ def test_check_names_the_file(store, damage, said):
     assert f"{path} {said}" in result.stderr and "Restore it" in result.stderr
     result = run("sql", store.path, "from bias")
     assert result.exit_code == 1 and "snodb check" in result.stderr
+
+
+def spoil_a_value(path):
+    """The last byte of a column's page: such damage often decodes, to a wrong number."""
+    group = pq.read_metadata(path).row_group(0)
+    columns = map(group.column, range(group.num_columns))
+    column = next(each for each in columns if each.path_in_schema.startswith("tb_"))
+    start = column.dictionary_page_offset or column.data_page_offset
+    damaged = bytearray(path.read_bytes())
+    damaged[start + column.total_compressed_size - 1] ^= 1
+    path.write_bytes(damaged)
+
+
+@pytest.mark.parametrize("has_page_checksums", [True, False])
+def test_damage_is_not_written_again_as_sound(tmp_path, monkeypatch, has_page_checksums):
+    options = part_writing._options
+    monkeypatch.setattr(
+        part_writing,
+        "_options",
+        lambda table: options(table) | {"write_page_checksum": has_page_checksums},
+    )
+    a, b = overpasses([[0.5, 0.4, 0.3]])
+    store = store_of(tmp_path, a, b)
+    (path,) = store.path.glob("tables/scans/satellite=NOAA-18/**/*.parquet")
+    spoil_a_value(path)
+    footprints("NOAA-18", 600, 0, 0).to_csv(tmp_path / "next.csv")
+    for command in [("ingest", tmp_path / "next.csv"), ("check",)]:
+        result = run(command[0], store.path, *command[1:])
+        assert result.exit_code == 1 and path.name in result.stderr and "checksum" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("table", "command"),
+    [
+        ("scans", "match --max-km 46"),
+        ("scans", "means"),
+        ("matchups", "solve --reference-mu 0"),
+        ("matchups", "export out.parquet"),
+    ],
+)
+def test_nothing_is_made_from_a_damaged_value(tmp_path, monkeypatch, table, command):
+    monkeypatch.chdir(tmp_path)
+    store = store_of(tmp_path, *overpasses([[0.5, 0.4, 0.3]]), max_km=45)
+    spoil_a_value(path := max((store.path / "tables" / table).rglob("*.parquet")))
+    name, *options = command.split()
+    assert re.search(
+        f"{path.name} cannot be read.*checksum", run(name, store.path, *options).stderr
+    )
+
+
+def test_a_damaged_extract_is_refused(store, tmp_path):
+    store.export(path := tmp_path / "extract.parquet")
+    spoil_a_value(path)
+    assert "extract is damaged" in run("ingest", tmp_path / "other", path).stderr
+
+
+def test_match_makes_a_lost_file_again(tmp_path):
+    store = store_of(tmp_path, *overpasses([[0.5, 0.1]] * 3), max_km=45)
+    before = content(store.path)
+    min((store.path / "tables" / "matchups").rglob("*.parquet")).unlink()
+    for command in ("status", "compact"):
+        assert "lacks 1 of its files" in run(command, store.path).stderr
+    assert "delete it and run `snodb match" in run("check", store.path).stderr
+    assert "lacks" not in run("match", store.path).stderr
+    assert content(store.path) == before and run("check", store.path).exit_code == 0
 
 
 def test_check_finds_rows_that_would_count_twice(store):

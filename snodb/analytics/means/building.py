@@ -16,7 +16,7 @@ from snodb.schema.state.mean_months import stale_months
 from snodb.schema.storage.manifest import month_span
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import Transaction
-from snodb.schema.tables import BAND_DEG, MEANS, TEMPERATURE_KINDS, conform
+from snodb.schema.tables import BAND_DEG, MEANS, SCANS, TEMPERATURE_KINDS, conform
 
 _COUNTS = pa.schema(
     {
@@ -38,6 +38,8 @@ def update_means(
     n_summed, n_kept = Counter[Key](), Counter[Key]()
     for done, ((sounder, start_us), fingerprint) in enumerate(stale.items()):
         progress("Summing footprints", done, len(stale))
+        month = month_span(start_us)
+        transaction.require_intact(transaction.manifest.parts_of(SCANS.name, sounder, month))
         views = _view_sums(connection, sounder, start_us)
         cells = nadir_cells(views, instruments()[sounder[1]]) if len(views) else views
         n_summed[sounder] += pc.sum(views["n"], min_count=0).as_py()
@@ -50,7 +52,7 @@ def update_means(
             "made_from": pa.repeat(fingerprint, n_rows),
         }
         rows = conform(columns, MEANS.schema, n_rows)
-        transaction.replace(MEANS, sounder, month_span(start_us), rows)
+        transaction.replace(MEANS, sounder, month, rows)
     for sounder, total in n_summed.items():
         if n_kept[sounder] < 0.95 * total:
             warn(

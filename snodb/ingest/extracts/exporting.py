@@ -97,7 +97,8 @@ def export(
         )
     schema = connection.sql(f"{_ROWS} limit 0", params=queries[0]).to_arrow_table().schema
     schema = _described(schema, _metadata(store, connection, schema, filters, pairs, source_ids))
-    with replacing(path) as draft, pq.ParquetWriter(draft, schema, compression="zstd") as writer:
+    options = {"compression": "zstd", "write_page_checksum": True}
+    with replacing(path) as draft, pq.ParquetWriter(draft, schema, **options) as writer:
         for done, query in enumerate(queries):
             progress("Exporting", done, len(queries))
             for batch in connection.sql(_ROWS, params=query).to_arrow_reader(_ROWS_PER_GROUP):

@@ -70,7 +70,7 @@ def recognises(file: InputFile) -> bool:
 
 
 def _open(file: InputFile) -> pq.ParquetFile:
-    return pq.ParquetFile(pa.BufferReader(file.data))
+    return pq.ParquetFile(pa.BufferReader(file.data), page_checksum_verification=True)
 
 
 def read(file: InputFile, define: Callable[[Definitions], None]) -> Extract:

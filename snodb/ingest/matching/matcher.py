@@ -77,11 +77,14 @@ def match_pair(
     n_threads: int,
     progress: Progress,
 ) -> None:
-    """With the criteria of the last time, only where footprints changed since."""
+    """With the criteria of the last time, only where footprints changed or files are lost."""
     pair = transaction.manifest.pairs.get(key, Pair())
     spans: tuple[Span, ...] = (ALL_TIME,)
     if pair.matched == criteria and not (pair.pending and pair.binding_imports):
-        spans = merge_spans(widen(span, reach_us(criteria) + REACH_US) for span in pair.pending)
+        spans = merge_spans(
+            widen(span, reach_us(criteria) + REACH_US)
+            for span in (*pair.pending, *_lost_spans(transaction, key))
+        )
     elif pair.matched and pair.matched != criteria:
         warn(f"{key[0]} and {key[2]} were matched within {pair.matched}; now within {criteria}.")
     for span in spans:
@@ -103,6 +106,11 @@ def match_pair(
             for each in imported
         )
     transaction.manifest.pairs[key] = Pair(criteria, (), imported)
+
+
+def _lost_spans(store: Snapshot, key: Key) -> list[Span]:
+    lost = store.missing(store.manifest.parts_of(MATCHUPS.name, key))
+    return [(part.first_us, part.last_us + 1) for part in lost]
 
 
 def is_much_work(store: Snapshot, criteria: Mapping[Key, Criteria]) -> bool:

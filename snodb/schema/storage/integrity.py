@@ -1,6 +1,5 @@
 """`check`: every file against the manifest, and the rules that Parquet does not enforce."""
 
-import hashlib
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -11,6 +10,7 @@ import pyarrow.compute as pc
 from snodb.errors import SnodbError
 from snodb.progress import Progress
 from snodb.schema.arrays import to_datetime, to_numpy
+from snodb.schema.storage.checksums import is_intact
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.snapshot import Snapshot
@@ -62,13 +62,13 @@ def check(store: Snapshot, progress: Progress) -> pa.Table:
 
 def _file_fault(store: Snapshot, part: Part) -> str | None:
     try:
-        with (store.root / part.path).open("rb") as file:
-            is_intact = hashlib.file_digest(file, "sha256").hexdigest() == part.sha256
+        if not is_intact(store.root, part, anew=True):
+            return "is damaged (its checksum has changed)"
     except FileNotFoundError:
         return "is missing"
     except OSError as error:
         return f"cannot be read ({error.strerror})"
-    return None if is_intact else "is damaged (its checksum has changed)"
+    return None
 
 
 def _row_faults(store: Snapshot) -> Iterator[tuple[Part, str]]:
@@ -96,8 +96,12 @@ def _describe(store: Snapshot, part: Part, fault: str) -> str:
     if part.key:
         first, last = to_datetime(part.first_us), to_datetime(part.last_us)
         held += f" of {' '.join(part.key)}, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
-    then = f" and run `snodb {_REMEDIES[part.table]}`" if part.table in _REMEDIES else ""
+    remedy = "ingest the source files into a new store"
+    if part.table == MATCHUPS.name and not store.manifest.pairs[part.key].imported:
+        remedy = f"delete it and run `snodb match {store.root}`"
+    elif part.table in _REMEDIES:
+        remedy += f" and run `snodb {_REMEDIES[part.table]}`"
     return (
         f"{store.root / part.path} {fault}. It holds {held}. Restore it from a copy of the store, "
-        f"or ingest the source files into a new store{then}."
+        f"or {remedy}."
     )

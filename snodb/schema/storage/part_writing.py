@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from snodb.schema.arrays import list_lengths, to_datetime, to_numpy
+from snodb.schema.storage.checksums import note_intact
 from snodb.schema.storage.manifest import TABLES_FOLDER, Part, write_durably
 from snodb.schema.storage.pairs import Key
 from snodb.schema.tables import GRIDS, MATCHUPS, MEANS, SCANS, Table
@@ -68,13 +69,11 @@ class _PartWriter:
     def save(self, root: Path, key: Key) -> Part:
         self._encode(len(self._held))
         self._file.close()
-        content, path = (
-            memoryview(self._sink.getvalue()),
-            _new_path(self._table, key, self._times_us[0]),
-        )
+        content = memoryview(self._sink.getvalue())
+        path = _new_path(self._table, key, self._times_us[0])
         (root / path).parent.mkdir(parents=True, exist_ok=True)
         write_durably(root / path, content)
-        return Part(
+        part = Part(
             table=self._table.name,
             key=key,
             path=path,
@@ -86,6 +85,8 @@ class _PartWriter:
             sha256=hashlib.sha256(content).hexdigest(),
             summary=_joined(self._summaries),
         )
+        note_intact(root, part)
+        return part
 
     @property
     def _rows_per_group(self) -> int:
@@ -129,6 +130,7 @@ def _options(table: Table) -> dict[str, Any]:
         "column_encoding": encodings,
         "write_statistics": [each.name for each in table.schema if not pa.types.is_list(each.type)],
         "write_batch_size": _VALUES_A_BATCH,
+        "write_page_checksum": True,
         "store_schema": False,
     }
 

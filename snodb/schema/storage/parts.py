@@ -11,20 +11,23 @@ import pyarrow.parquet as pq
 
 from snodb.errors import SnodbError
 from snodb.schema.arrays import Array, is_among, take_rows, to_numpy
+from snodb.schema.storage.checksums import is_intact
 from snodb.schema.storage.manifest import ALL_TIME, Part
 from snodb.schema.storage.pairs import Span
 from snodb.schema.tables import TABLES, Table
 
 
 @contextmanager
-def open_part(root: Path, part: Part) -> Iterator[pq.ParquetFile]:
+def open_part(root: Path, part: Part, *, verifies: bool = False) -> Iterator[pq.ParquetFile]:
+    """A page's own checksum is always tested, but the first release wrote none."""
+    path = root / part.path
     try:
-        with pq.ParquetFile(root / part.path, metadata=_footer(root / part.path)) as file:
+        if verifies and not is_intact(root, part):
+            raise OSError("its checksum has changed")
+        with pq.ParquetFile(path, metadata=_footer(path), page_checksum_verification=True) as file:
             yield file
     except (OSError, pa.ArrowInvalid) as error:
-        raise SnodbError(
-            f"{root / part.path} cannot be read ({error}). Run `snodb check {root}`."
-        ) from error
+        raise SnodbError(f"{path} cannot be read ({error}). Run `snodb check {root}`.") from error
 
 
 @lru_cache(8)
@@ -42,7 +45,8 @@ def read_part(
 ) -> pa.Table:
     """The rows within `span`; with `at_times_us`, which is sorted, only those at these times."""
     table = TABLES[part.table]
-    with open_part(root, part) as file:
+    # Whole rows may be written again, and damage would then get a checksum of its own.
+    with open_part(root, part, verifies=columns is None) as file:
         groups = []
         for group, (first_us, last_us) in enumerate(_row_group_times(file, table)):
             is_wanted = first_us < span[1] and last_us >= span[0]
@@ -75,7 +79,7 @@ def _at_times(
 
 
 def read_batches(root: Path, part: Part, n_rows: int) -> Iterator[pa.Table]:
-    with open_part(root, part) as file:
+    with open_part(root, part, verifies=True) as file:
         # A row group at a time, since the library otherwise reads far ahead.
         for group in range(file.num_row_groups):
             for batch in file.iter_batches(n_rows, row_groups=[group]):

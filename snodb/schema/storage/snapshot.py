@@ -10,7 +10,7 @@ from snodb.errors import SnodbError, warn
 from snodb.schema.arrays import Array
 from snodb.schema.storage.manifest import ALL_TIME, Manifest, Part
 from snodb.schema.storage.pairs import Key, Span
-from snodb.schema.storage.parts import read_part, select_schema
+from snodb.schema.storage.parts import open_part, read_part, select_schema
 from snodb.schema.tables import MATCHUPS, SCANS, SOURCES, Table
 
 
@@ -70,17 +70,37 @@ class Snapshot:
     def require_matched(
         self, pairs: Iterable[Key], max_km: float | None, max_seconds: float | None
     ) -> None:
-        """Asking for wider than was matched is an error, not a smaller answer."""
+        """Asking for wider than was matched is an error, not a smaller answer. So is damage."""
         overlapping = self.manifest.overlapping_pairs()
         for key in (key for key in pairs if key in overlapping):
+            self.require_intact(self.manifest.parts_of(MATCHUPS.name, key))
             pair = overlapping[key]
             if (max_km or 0) > pair.limits.max_km or (max_seconds or 0) > pair.limits.max_seconds:
                 raise SnodbError(pair.too_wide_message(key))
 
-    def warn_of_windows(self) -> None:
+    def require_intact(self, parts: Iterable[Part]) -> None:
+        """For files that DuckDB is to read, since it tests no checksum."""
+        for part in parts:
+            with open_part(self.root, part, verifies=True):
+                pass
+
+    def missing(self, parts: Iterable[Part]) -> list[Part]:
+        return [part for part in parts if not (self.root / part.path).exists()]
+
+    def warn_of_missing_files(self) -> None:
+        if missing := self.missing(self.manifest.parts):
+            warn(
+                f"The store lacks {len(missing):,} of its files, such as {missing[0].path}, and "
+                f"its counts include them. Run `snodb check {self.root}`."
+            )
+
+    def views_by_source(self) -> dict[str, str]:
+        """What each file's latest ingest kept, by its checksum."""
         log = self.read(SOURCES, columns=["ingested_at", "sha256", "views"]).to_pydict()
-        latest = dict(zip(log["sha256"], log["views"], strict=True))
-        if any("in windows" in (views or "") for views in latest.values()):
+        return {sha: views or "" for sha, views in zip(log["sha256"], log["views"], strict=True)}
+
+    def warn_of_windows(self) -> None:
+        if any("in windows" in views for views in self.views_by_source().values()):
             warn("Files were ingested --within windows, so means of them are not of the globe.")
 
     def warn_of_doubtful_matchups(self, pairs: Iterable[Key]) -> None:
