@@ -169,7 +169,7 @@ def windows(
             output=output,
         )
         within = ["--within", output] if output and not files else []
-        show_table(found, style, "ingest", folder, "FILES", *within)
+        show_table(found, style, *(("ingest", folder, "FILES", *within) if len(found) else ()))
 
 
 @app.command()

@@ -34,6 +34,10 @@ def opened(folder: Path) -> Iterator["Store"]:
         for message in error.failures if isinstance(error, SkippedFilesError) else [str(error)]:
             say(message, "error")
         raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
+    except KeyboardInterrupt:
+        progress_bar.close()
+        say("Stopped. Run the command again; a long ingest goes on where it was.", "error")
+        raise
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     finally:

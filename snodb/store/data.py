@@ -192,10 +192,13 @@ class DataCommands(Access):
 
     def status(self) -> DuckDBPyRelation:
         """What the store holds."""
-        from snodb.schema.state.status import status
+        from snodb.schema.state.status import status, warn_of_unfinished_ingest
 
         with self._reading() as store:
-            return as_relation(status(store))
+            rows = status(store)
+            store.warn_of_missing_files()
+            warn_of_unfinished_ingest(store)
+            return as_relation(rows)
 
     def check(self) -> DuckDBPyRelation:
         """Verify every file, and count them. Raises SnodbError, naming each one that is damaged."""

@@ -73,6 +73,7 @@ def test_other_archives_names_and_a_period_without_elements(shared_data, tmp_pat
         "AMSA_xxx_1B_M01_20160101234924Z_20160102013124Z_N_O_20160102003323Z.nat\n"
         "SNDR.SNPP.ATMS.20160101T0818.m06.g084.L1B.std.v03_15.G.210522233652.nc\n"
         "AIRS.2016.01.01.226.L1B.AMSU_Rad.v5.0.0.0.G12186110824.hdf\n"
+        "HIRS_xxx_1B_M01_20160101234924Z_20160102013124Z_N_O_20160102003323Z.nat\n"
     )
     result = run(
         "windows",
@@ -89,4 +90,5 @@ def test_other_archives_names_and_a_period_without_elements(shared_data, tmp_pat
     assert (
         "S-NPP has no elements" in result.stderr and "1 of the files are of other" in result.stderr
     )
+    assert "other instruments are among those picked, such as HIRS" in result.stderr
     assert "2016-01-02 01:31:24" in result.stdout and "2016-01-01 08:25:00" in result.stdout

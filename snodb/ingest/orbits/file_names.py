@@ -20,6 +20,7 @@ _NOAA = re.compile(r"[A-Z]{3}\.[A-Z]{4}\.(\w\w)\.D(\d{5})\.S(\d{4})\.E(\d{4})")
 _EPS = re.compile(r"[A-Z]{3}[A-Zx]_xxx_1\w_(M0\d)_(\d{14})Z_(\d{14})Z")
 _ATMS = re.compile(r"SNDR\.(SNPP|J\d)\.ATMS\.(\d{8}T\d{4})\.m(\d\d)")
 _AQUA = re.compile(r"AIRS\.(\d{4}\.\d\d\.\d\d)\.(\d{3})\.L1")
+_OTHER_INSTRUMENT = re.compile(r"[A-Z]{3}\.(?!AMAX|MSUX)[A-Z]{4}\.\w\w\.D|(?<!AMSA)_xxx_1")
 _GRANULE = timedelta(minutes=6)
 
 Named = tuple[str, datetime, datetime]
@@ -53,8 +54,10 @@ def pick_files(listing: InputFile, windows: Windows, span: Span) -> pa.Table:
         raise listing.error("no line has a file name of NOAA, EPS, ATMS or Aqua. List one a line.")
     if unknown:
         listing.warn(
-            f"{len(unknown):,} lines have no known file name, the first line {unknown[0]}."
+            f"no known file name is in {len(unknown):,} of its lines, from line {unknown[0]} on."
         )
+    if others := [name for name, *_ in rows if _OTHER_INSTRUMENT.search(str(name))]:
+        warn(f"Files of other instruments are among those picked, such as {others[0]}.")
     if n_relevant < n_known:
         warn(
             f"{n_known - n_relevant:,} of the files are of other satellites or dates, and left out."

@@ -73,6 +73,6 @@ def read_windows(file: InputFile) -> Windows:
 
 
 def _views(text: str) -> str:
-    if text not in MATCH_VIEWS:
+    if text.lower() not in MATCH_VIEWS:
         raise SnodbError(f"views is {text!r}. Use one of {', '.join(MATCH_VIEWS)}.")
-    return text
+    return text.lower()

@@ -6,10 +6,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from snodb.errors import warn
 from snodb.schema.arrays import to_datetime
 from snodb.schema.reference import launch_order, look_up_satellite, satellites
 from snodb.schema.state.mean_months import stale_months
 from snodb.schema.state.record_state import stale_records
+from snodb.schema.storage.journal import read_journal
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.snapshot import Snapshot
@@ -22,7 +24,6 @@ from snodb.schema.tables import (
     RECORD_SERIES,
     SCANS,
     SOLUTIONS,
-    SOURCES,
     TIME,
 )
 
@@ -50,10 +51,20 @@ def status(store: Snapshot) -> pa.Table:
     for key in manifest.keys_of(PROFILES.name):
         rows.append(_counted("profiles", key[0], manifest.parts_of(PROFILES.name, key)))
     rows += [*_means(store), *_solutions(store), *_records(store)]
-    n_sources = len(pc.unique(store.read(SOURCES)["sha256"]))
-    size_mb = sum(part.size_bytes for part in manifest.parts) / 1e6
-    rows.append({"what": "sources", "count": n_sources, "detail": f"stored in {size_mb:,.1f} MB"})
+    detail = f"stored in {sum(part.size_bytes for part in manifest.parts) / 1e6:,.1f} MB"
+    kept = store.views_by_source()
+    if n_cut := sum("in windows" in views for views in kept.values()):
+        detail += f"; {n_cut:,} within windows"
+    rows.append({"what": "sources", "count": len(kept), "detail": detail})
     return pa.Table.from_pylist(rows, _SCHEMA)
+
+
+def warn_of_unfinished_ingest(store: Snapshot) -> None:
+    if journal := read_journal(store.root, store.manifest.revision):
+        warn(
+            f"An ingest has read {len(journal.state['done']):,} of its files and not finished, so "
+            "they are not counted here. If it was stopped, run it again before any other change."
+        )
 
 
 def _counted(what: str, of: str, parts: list[Part]) -> Row:

@@ -4,6 +4,7 @@ A worker may write files into the store, but only the command's own process name
 manifest. So a worker that dies or repeats a task leaves nothing but litter, which is swept.
 """
 
+import logging
 import os
 import signal
 import threading
@@ -138,7 +139,7 @@ def _dask(address: str) -> Iterator[tuple[Callable[..., Any], int]]:
             f"No Dask scheduler answers at {address} ({error}). Start `dask scheduler`, and give "
             "the address that it prints."
         ) from error
-    with client:
+    with _silenced("distributed.client"), client:
         try:
             if not client.nthreads():
                 warn(f"{address} has no workers yet. Waiting for one.")
@@ -152,5 +153,16 @@ def _dask(address: str) -> Iterator[tuple[Callable[..., Any], int]]:
         ) as error:
             raise SnodbError(
                 f"The cluster at {address} failed ({error}). The store is as it was: check that "
-                "the workers run and have snodb, and run the command again."
+                "the scheduler runs and the workers have snodb, and run the command again."
             ) from error
+
+
+@contextmanager
+def _silenced(logger_name: str) -> Iterator[None]:
+    """Dask logs a traceback for a fault that it also raises."""
+    logger = logging.getLogger(logger_name)
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
