@@ -37,13 +37,25 @@ def add_scans(transaction: Transaction, sounder: Key, rows: pa.Table) -> int:
     for piece in transaction.split_by_file(SCANS, sounder, rows):
         times_us = to_numpy(piece["time"])
         span = _with_margin(sounder, int(times_us[0]), int(times_us[-1]))
-        stored = transaction.read(SCANS, sounder, span)
+        is_apart = not has_lone and _is_apart(transaction, sounder, span, times_us)
+        stored = piece[:0] if is_apart else transaction.read(SCANS, sounder, span)
         merged, n_differing = merge_scans(pa.concat_tables([stored, piece]), instrument)
         n_conflicts += n_differing
         if not merged.equals(stored):
             transaction.replace(SCANS, sounder, *_changed(stored, merged, times_us, span))
             _mark_unmatched(transaction, sounder, span)
     return n_conflicts
+
+
+def _is_apart(transaction: Transaction, sounder: Key, span: Span, new_us: Array) -> bool:
+    """Whether the store has only whole scans near these, and none among them or a copy of one."""
+    near = transaction.read(SCANS, sounder, span, ["time", "scan_quality"])
+    near_us, reach_us = (
+        to_numpy(near["time"]),
+        instruments()[sounder[1]].scan_period_s * SECOND_US / 2,
+    )
+    is_outside = (near_us <= new_us[0] - reach_us) | (near_us >= new_us[-1] + reach_us)
+    return bool(is_outside.all()) and not near["scan_quality"].null_count
 
 
 def adopt_scans(transaction: Transaction, parts: list[Part]) -> int:
