@@ -21,7 +21,8 @@ from snodb.schema.tables import GRIDS, MATCHUPS, MEANS, SCANS, Table
 # Level 3 saves 1% of the size and takes 20% longer.
 _ZSTD_LEVEL = 1
 _ROW_GROUP_BYTES = 2**22
-_VALUES_A_BATCH = 2**13
+# A whole page of doubles, or the encoder copies its buffer each time that it grows.
+_VALUES_A_BATCH = 2**17
 
 
 def write_part(root: Path, table: Table, key: Key, rows: pa.Table) -> Part:
