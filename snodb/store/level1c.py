@@ -71,7 +71,10 @@ class Level1cCommands(Access):
             raise UsageError("--scheduler takes a store's footprints. Ingest the files first.")
         solved = self._solution(solution, None if is_store else Snapshot(self._root, Manifest()))
         failures: list[str] = []
-        with self._footprints(inputs, failures) as store, session.connect(store) as connection:
+        with (
+            self._footprints(inputs, workers, failures) as store,
+            session.connect(store) as connection,
+        ):
             self._warn_of_notes(solution, solved, store, selection.channels)
             done = recalibrate(
                 store,
@@ -155,7 +158,9 @@ class Level1cCommands(Access):
         return as_relation(validation.shown(found, bool(solution)))
 
     @contextmanager
-    def _footprints(self, files: list[PathLike], failures: list[str]) -> Iterator[Snapshot]:
+    def _footprints(
+        self, files: list[PathLike], workers: int | None, failures: list[str]
+    ) -> Iterator[Snapshot]:
         """Files pass through a store of their own, which gives each scan once."""
         if not files:
             with self._reading() as store:
@@ -164,7 +169,7 @@ class Level1cCommands(Access):
         with tempfile.TemporaryDirectory(prefix="snodb-") as folder:
             passing = DataCommands(folder, progress=self._progress)
             try:
-                passing.ingest(files)
+                passing.ingest(files, workers=workers)
             except SkippedFilesError as error:
                 if not len(error.landed):
                     raise

@@ -82,6 +82,14 @@ def test_the_netcdf_follows_cf_and_holds_the_same(real, tmp_path):
         np.testing.assert_allclose(found[name], table[name], rtol=1e-6)
 
 
+def test_one_worker_reads_many_files_in_no_other_process(shared_data, tmp_path, monkeypatch):
+    monkeypatch.setattr("snodb.ingest.pipeline._MUCH_WORK_BYTES", 0)
+    monkeypatch.setattr("snodb.schema.storage.workers._n_cores", lambda: 4)
+    monkeypatch.setattr("loky.ProcessPoolExecutor", lambda *_, **__: pytest.fail("started"))
+    options = (*PUBLISHED, "--channel", 5, "--workers", 1)
+    assert len(written(shared_data / "amsua-l1b", tmp_path / "out.parquet", *options))
+
+
 def test_the_antenna_correction_undoes_crtms_equation(shared_data, orbit, tmp_path):
     options = (*PUBLISHED, "--channel", 5)
     plain = written(orbit, tmp_path / "plain.parquet", *options)
