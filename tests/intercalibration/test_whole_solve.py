@@ -11,6 +11,8 @@ from studies import constellation as study
 import snodb
 from snodb.simulation import write_archive
 
+pytestmark = pytest.mark.slow
+
 YEARS, NAMES = (2011, 2013), ("NOAA-15", "NOAA-16", "NOAA-18", "Aqua")
 TRUE = {
     each.name: each.errors[7]
