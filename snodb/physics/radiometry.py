@@ -34,7 +34,8 @@ def planck_temperature_k(radiance: ArrayLike, wavenumber_per_cm: ArrayLike) -> F
     wavenumber = np.asarray(wavenumber_per_cm, dtype=np.float64)
     values = np.asarray(radiance, dtype=np.float64)
     positive = np.where(values > 0, values, np.nan)
-    return C2_CM_K * wavenumber / np.log1p(C1_MW_CM4_PER_M2_SR * wavenumber**3 / positive)
+    cubed = wavenumber * wavenumber * wavenumber  # a power takes ten times as long
+    return C2_CM_K * wavenumber / np.log1p(C1_MW_CM4_PER_M2_SR * cubed / positive)
 
 
 def radiance_per_kelvin(wavenumber_per_cm: float) -> float:

@@ -43,46 +43,49 @@ def flatten_views(scans: pa.Table) -> Views:
 
 
 class Channels:
-    """The channel lists of some scans, end to end. An item is one channel of one scan.
+    """Some channels of some scans. Values come by [row, channel], for rows that may repeat.
 
-    Item -1 stands for a channel that a scan lacks.
+    Where there is no value, NaN; or 0 in a column of integers.
     """
 
-    def __init__(self, scans: pa.Table) -> None:
+    def __init__(self, scans: pa.Table, channels: Sequence[int]) -> None:
         self._scans, self._lengths = scans, list_lengths(scans["channel"])
-        self._by_item: dict[str, Array] = {}
+        self._by_scan: dict[str, Array] = {}
         self._by_view: dict[str, tuple[Array, Array]] = {}
+        numbers = to_numpy(pc.list_flatten(scans["channel"]))
+        # An item is a place in the scans' lists, end to end, or -1 for a channel that a scan lacks.
+        items = np.full((len(scans), max([numbers.max(initial=0), *channels]) + 1), -1)
+        items[np.repeat(np.arange(len(scans)), self._lengths), numbers] = np.arange(len(numbers))
+        self._items = items.take(np.array(channels, int), axis=1)
 
-    def items(self, channels: Sequence[int]) -> Array:
-        """By [scan, channel]."""
-        numbers = self.of("channel", slice(-1))
-        items = np.full((len(self._scans), max([numbers.max(initial=0), *channels]) + 1), -1)
-        items[np.repeat(np.arange(len(self._scans)), self._lengths), numbers] = np.arange(
-            len(numbers)
-        )
-        return items.take(channels, axis=1)
-
-    def of(self, name: str, item: Array | slice) -> Array:
-        """Where there is no value, NaN; or 0 in a column of integers."""
-        if name not in self._by_item:
+    def of(self, name: str, row: Array) -> Array:
+        if name not in self._by_scan:
             flat = pc.list_flatten(self._scans[name])
             absent = np.nan if pa.types.is_floating(flat.type) else 0
-            self._by_item[name] = self._aligned(name, to_numpy(flat.fill_null(absent)), absent)
-        return self._by_item[name][item]
+            self._by_scan[name] = self._aligned(name, to_numpy(flat.fill_null(absent)), absent)
+        return self._by_scan[name].take(row, axis=0)
 
-    def measured(self, item: Array, view_slot: Array) -> dict[str, Array]:
-        """Temperature and counts of these items in these views; NaN where there is none."""
-        values = {name: self.of(name, item) for name in _TARGETS}
-        values |= {name: self._of_view(name, item, view_slot) for name in ("earth_count", "tb_k")}
+    def measured(self, row: Array, slot: Array) -> dict[str, Array]:
+        """Temperature and counts in these views."""
+        values = {name: self.of(name, row) for name in _TARGETS}
+        values |= {name: self._of_view(name, row, slot) for name in ("earth_count", "tb_k")}
         if self._scans["a1_e13"].null_count < len(self._scans):
-            a0, a1, a2, wavenumber, offset_k, slope = (self.of(name, item) for name in _CALIBRATION)
-            count = values["earth_count"]
-            radiance = a0 / 1e9 + count * (a1 / 1e13 + count * (a2 / 1e19))
-            operational_k = (planck_temperature_k(radiance, wavenumber) - offset_k) / slope
+            operational_k = self._operational_k(row, values["earth_count"])
             np.copyto(values["tb_k"], operational_k, where=np.isnan(values["tb_k"]))
         return values
 
-    def _of_view(self, name: str, item: Array, view_slot: Array) -> Array:
+    def _operational_k(self, row: Array, count: Array) -> Array:
+        """In place, since fresh memory costs more than the arithmetic."""
+        radiance = self.of("a2_e19", row) / 1e19
+        for name, scale in (("a1_e13", 1e13), ("a0_e9", 1e9)):
+            radiance *= count
+            radiance += self.of(name, row) / scale
+        temperature_k = planck_temperature_k(radiance, self.of("wavenumber_per_cm", row))
+        temperature_k -= self.of("band_offset_k", row)
+        temperature_k /= self.of("band_slope", row)
+        return temperature_k
+
+    def _of_view(self, name: str, row: Array, slot: Array) -> Array:
         if name not in self._by_view:
             lists = pc.list_flatten(self._scans[name])
             n_views = list_lengths(lists)
@@ -90,17 +93,17 @@ class Channels:
             self._by_view[name] = self._aligned(name, starts, -1), to_numpy(pc.list_flatten(lists))
         starts, flat = self._by_view[name]
         if not len(flat):
-            return np.full(item.shape, np.nan)
-        first = starts[item]
-        values = flat.take(first + view_slot, mode="clip")
+            return np.full((len(row), starts.shape[1]), np.nan)
+        first = starts.take(row, axis=0)
+        values = flat.take(first + slot[:, None], mode="clip")
         values[first < 0] = np.nan
         return values
 
     def _aligned(self, name: str, flat: Array, absent: float) -> Array:
-        """A scan has a column's list whole or not at all."""
-        aligned = np.full(self._lengths.sum() + 1, absent, flat.dtype)
-        if len(flat) == len(aligned) - 1:
-            aligned[:-1] = flat
+        """By [scan, channel]. A scan has a column's list whole or not at all."""
+        by_item = np.full(self._lengths.sum() + 1, absent, flat.dtype)
+        if len(flat) == len(by_item) - 1:
+            by_item[:-1] = flat
         else:
-            aligned[:-1][np.repeat(list_lengths(self._scans[name]) > 0, self._lengths)] = flat
-        return aligned
+            by_item[:-1][np.repeat(list_lengths(self._scans[name]) > 0, self._lengths)] = flat
+        return by_item.take(self._items)

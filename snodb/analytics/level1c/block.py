@@ -61,13 +61,12 @@ def block_of(
     satellite: str, instrument: Instrument, scans: pa.Table, views: Views, channels: Sequence[int]
 ) -> Block:
     """`views` are of `scans`, which are rows of the scans table."""
-    lists = Channels(scans)
-    item = lists.items(channels)[views.row]
+    lists = Channels(scans, channels)
 
     def of_scan(column: pa.ChunkedArray) -> Array:
         return to_numpy(column)[views.row]
 
-    values = lists.measured(item, views.slot[:, None])
+    values = lists.measured(views.row, views.slot)
     values["operational_tb_k"] = values.pop("tb_k")
     zenith = to_numpy(pick(scans["zenith"], views.row, views.slot))
     block = Block(
@@ -87,10 +86,10 @@ def block_of(
             ),
         },
         values=values,
-        quality_flags=np.zeros(item.shape, np.int8),
-        source_id=lists.of("channel_source_id", item),
+        quality_flags=np.zeros((len(views.row), len(channels)), np.int8),
+        source_id=lists.of("channel_source_id", views.row),
     )
-    channel_flags = lists.of("channel_flags", item)
+    channel_flags = lists.of("channel_flags", views.row)
     block.flag(Quality.SOME_BAD_TARGET_SAMPLES, channel_flags & _BAD_SAMPLE_BITS != 0)
     for quality, bit in _PROBLEMS.items():
         block.flag(quality, of_scan(scans["problem_codes"].fill_null(0))[:, None] & bit != 0)

@@ -21,7 +21,7 @@ _STRIDES = np.array([0x9E3779B1, 0x85EBCA62, 0xC2B2AE34, 0x27D4EB28], np.uint32)
 _CORNERS = np.array(list(product((0, 1), repeat=4)), np.uint32) @ _STRIDES
 _SLOTS_A_POINT = 16
 # Both so that the arrays stay in the processor's cache.
-_POINTS_AT_ONCE, _CANDIDATES_AT_ONCE = 2**14, 2**17
+_POINTS_AT_ONCE, _CANDIDATES_AT_ONCE = 2**13, 2**16
 
 
 @dataclass(frozen=True)

@@ -24,8 +24,7 @@ class Side:
     """One sounder's footprint in each matchup, and its channels that the other has too."""
 
     def __init__(self, scans: pa.Table, views: Views, channels: Sequence[int]) -> None:
-        self.views, self._scans, self._lists = views, scans, Channels(scans)
-        self._items = self._lists.items(channels)
+        self.views, self._scans, self._lists = views, scans, Channels(scans, channels)
 
     def places(self, piece: slice) -> dict[str, object]:
         views, scans = self.views.take(piece), self._scans
@@ -41,10 +40,9 @@ class Side:
 
     def values(self, piece: slice) -> dict[str, Array]:
         """By [matchup, channel]."""
-        item = self._items[self.views.row[piece]]
-        values = self._lists.measured(item, self.views.slot[piece, None])
-        return values | {
-            name: self._lists.of(name, item) for name in ("channel", "channel_source_id")
+        row = self.views.row[piece]
+        return self._lists.measured(row, self.views.slot[piece]) | {
+            name: self._lists.of(name, row) for name in ("channel", "channel_source_id")
         }
 
 

@@ -1,9 +1,10 @@
 """A pair's matchups, found in windows of time that each fit in memory."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, pairwise
+from operator import call
 
 import numpy as np
 import pyarrow as pa
@@ -17,8 +18,8 @@ from snodb.schema.scan_views import VIEW_COLUMNS, Views, flatten_views
 from snodb.schema.storage.manifest import Part, merge_spans
 from snodb.schema.storage.pairs import Criteria, Key, Span
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.storage.threads import map_in_threads
-from snodb.schema.tables import SCANS
+from snodb.schema.storage.threads import made_ahead, map_in_threads
+from snodb.schema.tables import MATCHUPS, SCANS
 
 _LONGEST_SCAN_US = 60 * SECOND_US
 _ROWS_OF_CAPS_AT_ONCE = 2**16
@@ -28,7 +29,10 @@ _MAX_BYTES_OF_A, _MAX_BYTES_OF_B = 2**25, 2**27
 _MAX_PAIRS_AT_ONCE = 2**21  # of 120 bytes
 # With more, nearly all the time goes to writing, and searching ahead would only take memory.
 _MOST_PARTNERS_AHEAD = 100
-_MATCHUPS_AT_ONCE, _MATCHUPS_AHEAD = 2**12, 2**15  # of 2 kB
+_MATCHUPS_AT_ONCE = 2**12  # of 2 kB
+_PIECES_AHEAD = MATCHUPS.rows_per_group // _MATCHUPS_AT_ONCE + 1  # while the caller encodes a group
+
+_RowMaker = Callable[[], pa.Table]
 
 
 def instruments_of(pair: Key) -> tuple[Instrument, Instrument]:
@@ -97,8 +101,11 @@ def matchups_in(
     stretches = chain.from_iterable(
         map_in_threads(partial(_stretches, store, key, criteria), windows, n_threads)
     )
-    for found in map_in_threads(partial(_search, store, key, criteria), stretches, n_threads):
-        yield from found
+    makers = chain.from_iterable(
+        map_in_threads(partial(_search, store, key, criteria), stretches, n_threads)
+    )
+    rows = map(call, makers)
+    return made_ahead(rows, _PIECES_AHEAD) if n_threads else rows
 
 
 def _spans_to_read(span: Span, criteria: Criteria) -> tuple[Span, Span]:
@@ -151,8 +158,8 @@ def _n_partners(criteria: Criteria) -> float:
     return (1 + criteria.max_km / 25) ** (1 if criteria.views != "all" else 2) * 2
 
 
-def _search(store: Snapshot, key: Key, criteria: Criteria, stretch: _Stretch) -> Iterable[pa.Table]:
-    """Rows take far more memory than pairs, so many are made only as they are used."""
+def _search(store: Snapshot, key: Key, criteria: Criteria, stretch: _Stretch) -> list[_RowMaker]:
+    """Rows take far more memory than pairs, so they are made only shortly before their use."""
     sounders, both = (key[:2], key[2:]), instruments_of(key)
     places = [
         _read_at(store, sounder, VIEW_COLUMNS, times_us)
@@ -173,11 +180,10 @@ def _search(store: Snapshot, key: Key, criteria: Criteria, stretch: _Stretch) ->
     b = _side(store, sounders[1], places[1], views[1].take(pairs.b), list(common.values()))
     # Cut between times, since a piece replaces its whole span in the store.
     cuts = np.unique(np.searchsorted(a.views.time_us, a.views.time_us[::_MATCHUPS_AT_ONCE]))
-    rows = (
-        matchup_rows(a, b, slice(*ends), pairs.distance_km, event_id)
+    return [
+        partial(matchup_rows, a, b, slice(*ends), pairs.distance_km, event_id)
         for ends in pairwise([*cuts, len(event_id)])
-    )
-    return list(rows) if len(event_id) <= _MATCHUPS_AHEAD else rows
+    ]
 
 
 def chosen_views(scans: pa.Table, instrument: Instrument, kind: str) -> Views:

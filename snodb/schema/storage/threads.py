@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from itertools import islice
+from itertools import islice, repeat
 from typing import TypeVar
 
 Given = TypeVar("Given")
@@ -18,13 +18,26 @@ def map_in_threads(
 ) -> Iterator[Result]:
     """In order, and few tasks ahead of the caller. With no threads, the caller runs them."""
     if not n_threads:
-        yield from map(task, inputs)
-        return
+        return map(task, inputs)
+    return _in_threads(task, inputs, n_threads, _AHEAD * n_threads)
+
+
+def made_ahead(items: Iterator[Result], n_ahead: int) -> Iterator[Result]:
+    """The same items, which one other thread makes while the caller uses the earlier ones."""
+    for made in _in_threads(lambda own: list(islice(own, 1)), repeat(items), 1, n_ahead):
+        if not made:
+            return
+        yield made.pop()
+
+
+def _in_threads(
+    task: Callable[[Given], Result], inputs: Iterable[Given], n_threads: int, n_ahead: int
+) -> Iterator[Result]:
     executor = ThreadPoolExecutor(n_threads)
     try:
         # The context carries the store's own instruments.
         futures = (executor.submit(copy_context().run, task, each) for each in inputs)
-        running = deque(islice(futures, _AHEAD * n_threads))
+        running = deque(islice(futures, n_ahead))
         while running:
             result = running.popleft().result()
             running.extend(islice(futures, 1))

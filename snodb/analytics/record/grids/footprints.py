@@ -51,11 +51,11 @@ def _block(scans: pa.Table, instrument: Instrument, channels: Collection[int]) -
     hour = (views.time_us % DAY_US / DAY_US * 24 + views.lon / 15) % 24
     ascending = to_numpy(scans["is_ascending"].cast(pa.float64()))[views.row]
     kind = pc.index_in(scans["temperature_kind"], pa.array(TEMPERATURE_KINDS))
-    lists, numbers = Channels(scans), sorted(channels)
+    numbers = sorted({*channels} & {*pc.unique(pc.list_flatten(scans["channel"])).to_pylist()})
+    measured = Channels(scans, numbers).measured(views.row, views.slot)
     values = {
-        channel: lists.measured(item[views.row], views.slot)
-        for channel, item in zip(numbers, lists.items(numbers).T, strict=True)
-        if (item >= 0).any()
+        channel: {name: each[:, place].copy() for name, each in measured.items()}
+        for place, channel in enumerate(numbers)
     }
     return Block(
         views,
