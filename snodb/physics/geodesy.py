@@ -19,15 +19,31 @@ def coarse_unit_vectors(lat_deg: NDArray, lon_deg: NDArray) -> NDArray[np.float3
     They are of single precision, and each of x, y and z is contiguous in memory.
     """
     lat, lon = (each.astype(np.float32) * np.float32(np.pi / 180) for each in (lat_deg, lon_deg))
-    cos_lat = np.cos(lat)
-    return np.moveaxis(np.stack([cos_lat * np.cos(lon), cos_lat * np.sin(lon), np.sin(lat)]), 0, -1)
+    xyz = np.empty((3, *lat.shape), np.float32)
+    np.cos(lon, out=xyz[0])
+    np.sin(lon, out=xyz[1])
+    np.sin(lat, out=xyz[2])
+    xyz[:2] *= np.cos(lat)
+    return np.moveaxis(xyz, 0, -1)
 
 
 def separation_km(a: NDArray[np.floating], b: NDArray[np.floating]) -> NDArray[np.float64]:
     """The great circle between unit vectors; through the chord, so exact for near points."""
+    return _arc_km(squared_chord(a, b))
+
+
+def farthest_km(a: NDArray[np.floating], b: NDArray[np.floating]) -> NDArray[np.float64]:
+    """The greatest separation in each row of unit vectors shaped [row, point, axis]."""
+    return _arc_km(squared_chord(a, b).max(axis=1))
+
+
+def squared_chord(a: NDArray[np.floating], b: NDArray[np.floating]) -> NDArray[np.float64]:
     difference = a - b
-    chord = np.sqrt(np.einsum("...i,...i->...", difference, difference))
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1.0))
+    return np.einsum("...i,...i->...", difference, difference)
+
+
+def _arc_km(squared: NDArray[np.float64]) -> NDArray[np.float64]:
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.sqrt(squared) / 2, 1.0))
 
 
 def unit_chord(distance_km: float) -> float:

@@ -149,9 +149,9 @@ def _earth_counts(
     scans: Array, views: slice, coefficients: Array, wavenumber: Array, is_live: Array
 ) -> Array:
     """By [scan, channel, view]; NaN for a count that no scene can give."""
-    a2, a1 = (scans[name][:, views].astype(np.uint16) for name in ("a2_scenes", "a1_scenes"))
-    earth = np.empty((*is_live.shape, a1.shape[1]))
-    np.concatenate([a2[..., 2:].swapaxes(1, 2), a1[..., 4:].swapaxes(1, 2)], axis=1, out=earth)
+    a2, a1 = (scans[name][:, views].swapaxes(1, 2) for name in ("a2_scenes", "a1_scenes"))
+    raw = np.empty((*is_live.shape, a1.shape[2]), np.uint16)
+    np.concatenate([a2[:, 2:], a1[:, 4:]], axis=1, out=raw)
     k2, k1, k0 = coefficients / np.reshape([1e19, 1e13, 1e9], (3, 1, 1))
     ceiling = np.broadcast_to(planck_radiance(TB_RANGE_K[1], wavenumber), is_live.shape)
 
@@ -161,13 +161,12 @@ def _earth_counts(
         return (radiance <= 0) | (radiance >= ceiling[own]) | is_railed
 
     # Radiance rises with the count, so a channel's extremes tell which scans to look at.
-    low, high = (
-        np.concatenate([extreme(a2, axis=0)[:, 2:], extreme(a1, axis=0)[:, 4:]], axis=1)
-        for extreme in (np.min, np.max)
-    )
-    doubtful = is_live & (is_impossible(low.min(axis=0)) | is_impossible(high.max(axis=0)))
-    counts = earth[doubtful].T
-    earth[doubtful] = np.where(is_impossible(counts, doubtful), np.nan, counts).T
+    low, high = raw.min(axis=0).min(axis=1), raw.max(axis=0).max(axis=1)
+    doubtful = is_live & (is_impossible(low) | is_impossible(high))
+    earth = raw.astype(float)
+    if doubtful.any():
+        counts = earth[doubtful].T
+        earth[doubtful] = np.where(is_impossible(counts, doubtful), np.nan, counts).T
     return earth
 
 

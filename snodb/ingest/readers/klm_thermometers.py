@@ -81,6 +81,8 @@ def _is_stuck(load_k: Array) -> Array:
     is_start = np.ones(load_k.T.shape, bool)
     is_start[:, 1:] = (load_k[1:] != load_k[:-1]).T
     lengths = np.diff(np.flatnonzero(is_start), append=is_start.size)
+    if lengths.max(initial=0) < _STUCK_SCANS:
+        return np.zeros(load_k.shape, bool)
     is_still = np.repeat(lengths >= _STUCK_SCANS, lengths).reshape(is_start.shape).T
     n_moving = (np.isfinite(load_k) & ~is_still).sum(axis=1)
     return is_still & (n_moving > is_still.sum(axis=1))[:, None]

@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -73,7 +74,9 @@ class _PartWriter:
         content = memoryview(self._sink.getvalue())
         path = _new_path(self._table, key, self._times_us[0])
         (root / path).parent.mkdir(parents=True, exist_ok=True)
-        write_durably(root / path, content)
+        with ThreadPoolExecutor(1) as beside:  # hashes while the disk is waited for
+            digest = beside.submit(hashlib.sha256, content)
+            write_durably(root / path, content)
         part = Part(
             table=self._table.name,
             key=key,
@@ -83,7 +86,7 @@ class _PartWriter:
             n_rows=self.n_rows,
             size_bytes=len(content),
             memory_bytes=self.memory_bytes,
-            sha256=hashlib.sha256(content).hexdigest(),
+            sha256=digest.result().hexdigest(),
             summary=_joined(self._summaries),
         )
         note_intact(root, part)

@@ -9,7 +9,14 @@ import numpy as np
 
 from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.readers.swaths.clock import leap_seconds_between
-from snodb.physics.geodesy import EARTH_RADIUS_KM, coarse_unit_vectors, separation_km, unit_vectors
+from snodb.physics.geodesy import (
+    EARTH_RADIUS_KM,
+    coarse_unit_vectors,
+    farthest_km,
+    separation_km,
+    squared_chord,
+    unit_vectors,
+)
 from snodb.schema.arrays import SECOND_US, Array
 from snodb.schema.reference import Instrument
 
@@ -50,7 +57,7 @@ def trusted_scans(
     check_size(file, len(lat))
     period_s = instrument.scan_period_s
     kept = _valid_scans(file, period_s, view_time_us, lat, lon, is_flagged)
-    if _is_thinned(view_time_us[kept, 0] / SECOND_US, unit_vectors(lat[kept, 0], lon[kept, 0])):
+    if _is_thinned(view_time_us[kept, 0] / SECOND_US, lat[kept, 0], lon[kept, 0]):
         return kept
     kept = kept[np.argsort(view_time_us[kept, 0], kind="stable")]
     time_s = view_time_us[kept, 0] / SECOND_US
@@ -59,7 +66,7 @@ def trusted_scans(
 
     is_new = np.diff(time_s, prepend=-np.inf) >= period_s / 2
     close = np.flatnonzero(~is_new)
-    is_new[close] = separation_km(points[close], points[close - 1]).max(axis=1) > max_bend_km
+    is_new[close] = farthest_km(points[close], points[close - 1]) > max_bend_km
     if not is_new.all():
         file.note("of scans that are repeated, the first is kept")
         kept, time_s, points = kept[is_new], time_s[is_new], points[is_new]
@@ -91,10 +98,13 @@ def note_undeclared_gaps(
         )
 
 
-def _is_thinned(time_s: Array, points: Array) -> bool:
+def _is_thinned(time_s: Array, lat: Array, lon: Array) -> bool:
     """Scans picked from many orbits cannot vouch for each other. Time and place leap together."""
-    step_s, step_km = np.diff(time_s), separation_km(points[1:], points[:-1])
-    is_gap = step_s > _MAX_STEP_S
+    step_s = np.diff(time_s)
+    if not (is_gap := step_s > _MAX_STEP_S).any():
+        return False
+    points = unit_vectors(lat, lon)
+    step_km = separation_km(points[1:], points[:-1])
     is_leap = is_gap & (step_km > _SPEED_KM_PER_S[0] * _MAX_STEP_S)
     has_many = is_leap.sum() >= _MIN_LEAPS or (step_s[is_leap] > _MAX_GAP_S).any()
     return bool((step_s > 0).all() and has_many and is_leap.sum() > 0.8 * is_gap.sum())
@@ -134,7 +144,7 @@ def _runs(
     speed = separation_km(nadir[2:], nadir[:-2]) / span_s
     share = (step_s[:-1] / span_s).astype(points.dtype)
     between = _unit(points[:-2] + share[:, None, None] * (points[2:] - points[:-2]))
-    bend_km = separation_km(between, points[1:-1]).max(axis=1)
+    bend_km = farthest_km(between, points[1:-1])
     # An error in the farther neighbour shows only by its share.
     agrees = bend_km <= max_bend_km * 2 * np.minimum(share, 1 - share)
     agrees &= _warp_km(points[:-2], points[2:]) <= 2 * max_bend_km
@@ -149,13 +159,16 @@ def _warp_km(before: Array, after: Array) -> Array:
 
     This finds a view that is wrong in several scans, and so moves in a straight line of its own.
     """
-    to_first, to_last = (
-        np.sin(separation_km(before, end) / EARTH_RADIUS_KM)
-        for end in (before[:, :1], before[:, -1:])
-    )
+    to_first, to_last = (_sine(before, end) for end in (before[:, :1], before[:, -1:]))
     moved, width = (after - before).T, np.maximum(to_last[:, :1], 1e-9)
     of_ends = (to_last / width).T * moved[:, :1] + (to_first / width).T * moved[:, -1:]
-    return separation_km(moved.T, of_ends.T).max(axis=1)
+    return farthest_km(moved.T, of_ends.T)
+
+
+def _sine(a: Array, b: Array) -> Array:
+    """Of the angle between unit vectors."""
+    squared = squared_chord(a, b)
+    return np.sqrt(np.abs(squared * (1 - squared / 4)))
 
 
 def _on_the_true_clock(
