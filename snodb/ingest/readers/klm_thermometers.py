@@ -34,8 +34,10 @@ class WarmTargets:
 def warm_targets(file: InputFile, parameters: Parameters, scans: Array) -> WarmTargets:
     counts = np.hstack([scans["a1_thermometers"], scans["a2_thermometers"]])
     counts = counts.astype(float, order="F")  # each sensor's readings together
-    f0, f1, f2, f3 = parameters.polynomials.T
-    sensor_k = f0 + counts * (f1 + counts * (f2 + counts * f3))
+    sensor_k = np.zeros_like(counts)
+    for factor in parameters.polynomials.T[::-1]:
+        sensor_k *= counts
+        sensor_k += factor
     is_plausible = (sensor_k > _PLAUSIBLE_K[0]) & (sensor_k < _PLAUSIBLE_K[1])
     sensor_k[~is_plausible | (counts == 0) | (counts >= MAX_COUNT)] = np.nan
 
@@ -82,7 +84,7 @@ def _is_stuck(load_k: Array) -> Array:
     is_start[:, 1:] = (load_k[1:] != load_k[:-1]).T
     lengths = np.diff(np.flatnonzero(is_start), append=is_start.size)
     if lengths.max(initial=0) < _STUCK_SCANS:
-        return np.zeros(load_k.shape, bool)
+        return np.zeros_like(load_k, bool)
     is_still = np.repeat(lengths >= _STUCK_SCANS, lengths).reshape(is_start.shape).T
     n_moving = (np.isfinite(load_k) & ~is_still).sum(axis=1)
     return is_still & (n_moving > is_still.sum(axis=1))[:, None]
