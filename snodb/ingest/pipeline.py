@@ -25,6 +25,7 @@ from snodb.schema.tables import SOURCES
 
 _MUCH_WORK_BYTES = 2**27
 _MAX_TASK_BYTES, _MAX_TASK_FILES, _TASKS_A_WORKER = 2**29, 1000, 2
+_LAST_TASK_BYTES = 2**25  # every task leaves a small file of scans at its edge
 # Progress is noted this often at most, and never for more than a small share of the time.
 _NOTE_EVERY_S, _WORK_PER_NOTE, _WORK_PER_WRITE = 3.0, 30, 10
 
@@ -58,7 +59,7 @@ def ingest_files(
     left = sorted(ranks, key=ranks.__getitem__)
     run.land_here(left[:n_own])
     is_much = len(left) > 1 and sum(each.size_bytes for each in left) > _MUCH_WORK_BYTES
-    with workers.started(transaction, is_much) as pool:
+    with workers.started(transaction, is_much, joins_in=True) as pool:
         if pool:
             run.land_in(pool, left[n_own:], is_remote=workers.scheduler is not None)
         else:
@@ -151,17 +152,21 @@ class _Run:
 
 
 def _tasks(inputs: list[_Input], n_workers: int) -> Iterator[list[_Input]]:
-    """Runs of files, which in an archive's order of names are runs of time."""
-    total_bytes = sum(each.size_bytes for each in inputs)
-    n_rounds = max(_TASKS_A_WORKER, -(-total_bytes // (_MAX_TASK_BYTES * n_workers)))
+    """Runs of files, which in an archive's order of names are runs of time.
+
+    They shrink towards the end, so that the workers finish together.
+    """
+    left_bytes, n_shares = sum(each.size_bytes for each in inputs), _TASKS_A_WORKER * n_workers
+    least_bytes = min(left_bytes / n_shares, _LAST_TASK_BYTES)
     task: list[_Input] = []
-    n_bytes, task_bytes = 0, total_bytes / (n_rounds * n_workers)
+    n_bytes = 0
     for each in inputs:
         task.append(each)
         n_bytes += each.size_bytes
+        task_bytes = min(max(left_bytes / n_shares, least_bytes), _MAX_TASK_BYTES)
         if n_bytes >= task_bytes or len(task) == _MAX_TASK_FILES or each is inputs[-1]:
             yield task
-            task, n_bytes = [], 0
+            task, n_bytes, left_bytes = [], 0, left_bytes - n_bytes
 
 
 def _land(

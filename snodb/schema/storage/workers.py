@@ -11,9 +11,11 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from operator import call
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +29,7 @@ from snodb.schema.storage.snapshot import Snapshot
 Result = TypeVar("Result")
 
 _MOST_BY_DEFAULT, _MOST = 8, 256
+_AHEAD_A_WORKER = 3
 _CONNECT_S, _WAIT_FOR_WORKERS_S = 15, 600
 # The netCDF library takes one thread at a time, and a Dask worker may have several.
 _one_at_a_time = threading.Lock()
@@ -49,15 +52,20 @@ class Workers:
         return 0 if (self.n_local or _n_cores()) == 1 else 2
 
     @contextmanager
-    def started(self, store: Snapshot, is_much_work: bool) -> Iterator["Pool | None"]:
-        """None if this process should do the work. Starting others takes a second."""
+    def started(
+        self, store: Snapshot, is_much_work: bool, *, joins_in: bool = False
+    ) -> Iterator["Pool | None"]:
+        """None if this process should do the work. Starting others takes a second.
+
+        If it joins in, it counts as one of the local workers, and works while the others start.
+        """
         n_local = self.n_local or (min(_n_cores(), _MOST_BY_DEFAULT) if is_much_work else 1)
         if self.scheduler is not None:
             with _dask(self.scheduler) as (submit, n_workers):
                 yield Pool(store, submit, n_workers)
         elif n_local > 1:
-            with _local(n_local) as submit:
-                yield Pool(store, submit, n_local)
+            with _local(n_local - joins_in) as submit:
+                yield Pool(store, submit, n_local, joins_in)
         else:
             yield None
 
@@ -67,18 +75,44 @@ class Pool:
     store: Snapshot
     submit: Callable[..., Any]
     n_workers: int
+    joins_in: bool = False
 
     def map(self, task: Callable[..., Result], calls: Iterable[tuple]) -> Iterator[Result]:
         """In order. Few tasks run ahead, so that their results take little memory."""
         root, definitions = self.store.root.absolute(), self.store.manifest.definitions
-        futures = (self.submit(_run, __version__, root, definitions, task, each) for each in calls)
-        running = deque(islice(futures, self.n_workers + 1))
-        while running:
-            result, messages = running.popleft().result()
-            running.extend(islice(futures, 1))
+        jobs = ((_run, __version__, root, definitions, task, each) for each in calls)
+        for future in self._shared(jobs) if self.joins_in else self._handed_out(jobs):
+            result, messages = future.result()
             for message in messages:
                 warn(message)
             yield result
+
+    def _handed_out(self, jobs: Iterator[tuple]) -> Iterator[Future]:
+        ahead = deque(self.submit(*job) for job in islice(jobs, self.n_workers + 1))
+        while ahead:
+            (first := ahead.popleft()).result()
+            ahead.extend(self.submit(*job) for job in islice(jobs, 1))
+            yield first
+
+    def _shared(self, jobs: Iterator[tuple]) -> Iterator[Future]:
+        """This process runs the next job whenever the first result is not yet there."""
+        ahead: deque[Future] = deque()
+        n_others, most_ahead = self.n_workers - 1, _AHEAD_A_WORKER * self.n_workers
+
+        def hand_out(n_unfinished: int) -> None:
+            n_more = n_unfinished - sum(not each.done() for each in ahead)
+            n_more = max(min(n_more, most_ahead - len(ahead)), 0)
+            ahead.extend(self.submit(*job) for job in islice(jobs, n_more))
+
+        hand_out(n_others)
+        while ahead:
+            if ahead[0].done() or len(ahead) >= most_ahead or not (job := next(jobs, None)):
+                yield ahead.popleft()
+            else:
+                ahead.append(own := Future[Any]())
+                hand_out(1 + 2 * n_others)  # one in reserve each, while this process is busy
+                own.set_result(call(*job))
+            hand_out(n_others)
 
 
 def _run(
