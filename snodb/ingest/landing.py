@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -49,8 +50,9 @@ class Choice:
 class Held:
     scans: dict[Key, list[pa.Table]] = field(default_factory=lambda: defaultdict(list))
     elements: list[pa.Table] = field(default_factory=list)
-    # Those that only the command's own process can land.
-    files: list[InputFile] = field(default_factory=list)
+    # Those that only the command's own process can land. A path spares the content the journey.
+    files: list[InputFile | Path] = field(default_factory=list)
+    n_records: dict[str, int] = field(default_factory=dict)  # of a worker's files, by checksum
 
 
 class _UnknownFormatError(SnodbError):
@@ -75,6 +77,8 @@ class Landing:
                 self.outcome.failures.append(str(file))
             else:
                 self.add_file(file, is_alone and file.path == path)
+                if self.held.files and self.held.files[-1] is file and file.path == path:
+                    self.held.files[-1] = path
 
     def add_file(self, file: InputFile, is_alone: bool = False) -> None:
         try:
@@ -93,10 +97,15 @@ class Landing:
             self._write_scans(keeps_edges=True)
         if read:
             self.outcome.count(read[0], 1, read[1])
+            if self._is_worker:
+                self.held.n_records.setdefault(file.sha256, read[1])
         for note in file.notes:
             self.outcome.note(note, str(file.path))
 
-    def take_over(self, held: Held) -> None:
+    def take_over(self, held: Held, sources: list[dict[str, Any]]) -> None:
+        for copy in self.sources.take_over(sources):
+            self.outcome.count(copy["format"], -1, -held.n_records[copy["sha256"]])
+            self.outcome.count(ALREADY_STORED, 1, 0)
         for sounder, tables in held.scans.items():
             self.held.scans[sounder] += tables
             self._new_bytes += sum(each.nbytes for each in tables)
@@ -104,7 +113,10 @@ class Landing:
         if self._new_bytes > MAX_PART_BYTES * 0.9:
             self._write_scans(keeps_edges=True)
         for file in held.files:
-            self.add_file(file)
+            if isinstance(file, Path):
+                self.add_path(file)
+            else:
+                self.add_file(file)
 
     def write_so_far(self) -> None:
         """The last minutes get a file of their own, which is cheap for the next files to change."""

@@ -124,8 +124,7 @@ class _Run:
         for own, (parts, held, sources, outcome) in zip(tasks, pool.map(_land, calls), strict=True):
             outcome.n_conflicts += adopt_scans(transaction, parts)
             landing.outcome.add(outcome)
-            landing.sources.take_over(sources)
-            landing.take_over(held)
+            landing.take_over(held, sources)
             self._step(own, has_failed=bool(outcome.failures))
 
     def finish(self) -> Outcome:

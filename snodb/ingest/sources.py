@@ -63,10 +63,15 @@ class Sources:
             if source["sha256"] not in self._views:
                 self._log(source | {"views": None})
 
-    def take_over(self, added: list[dict[str, Any]]) -> None:
+    def take_over(self, added: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Returns those that another worker has read too."""
+        copies = []
         for row in added:
-            if self._views.get(row["sha256"]) not in ("all", row["views"]):
+            if self._views.get(row["sha256"]) in ("all", row["views"]):
+                copies.append(row)
+            else:
                 self._log(row)
+        return copies
 
     def _log(self, row: dict[str, Any]) -> None:
         self._views[row["sha256"]] = row["views"]

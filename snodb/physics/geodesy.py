@@ -20,9 +20,9 @@ def coarse_unit_vectors(lat_deg: NDArray, lon_deg: NDArray) -> NDArray[np.float3
     """
     lat, lon = (each.astype(np.float32) * np.float32(np.pi / 180) for each in (lat_deg, lon_deg))
     xyz = np.empty((3, *lat.shape), np.float32)
-    np.cos(lon, out=xyz[0])
-    np.sin(lon, out=xyz[1])
-    np.sin(lat, out=xyz[2])
+    np.cos(lon, out=xyz[0, ...])
+    np.sin(lon, out=xyz[1, ...])
+    np.sin(lat, out=xyz[2, ...])
     xyz[:2] *= np.cos(lat)
     return np.moveaxis(xyz, 0, -1)
 

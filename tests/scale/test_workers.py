@@ -1,6 +1,7 @@
 """Local processes and a Dask cluster on loopback give the rows that one process gives."""
 
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -43,7 +44,9 @@ def serial(tmp_path_factory):
     for each in pair(date(2008, 1, 31), 2, seconds_apart=840):
         write_orbits(folder / "files", each, n_files=20)
     (folder / "files" / "bad.dat").write_bytes(b"\1\2")
+    shutil.copy(min((folder / "files").iterdir()), folder / "files" / "z-copy")
     expected = worked(folder, "serial", workers=1)
+    assert ("already in the store", 1, 0) in expected[1]
     months = snodb.open(folder / "serial").sql("select distinct month from matchups").fetchall()
     assert len(months) == 2
     return folder, expected

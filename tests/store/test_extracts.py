@@ -1,4 +1,5 @@
 import json
+import zipfile
 from datetime import date
 
 import numpy as np
@@ -156,3 +157,13 @@ def test_an_edited_extract_is_refused_whole(store, tmp_path, edit, cause):
     with pytest.raises(snodb.SkippedFilesError, match=cause):
         colleague.ingest(path)
     assert rows(colleague, "from matchups").empty
+
+
+def test_extracts_that_workers_meet_land_as_in_one_process(store, tmp_path):
+    serial = received(store, tmp_path, {"channel": 5}, {"channel": 7})
+    with zipfile.ZipFile(tmp_path / "packed.zip", "w") as packed:
+        packed.write(tmp_path / "1.parquet", "1.parquet")
+    shared = snodb.open(tmp_path / "shared")
+    landed = shared.ingest(tmp_path / "0.parquet", tmp_path / "packed.zip", workers=2)
+    assert landed.df()["files"].tolist() == [2]
+    assert shared.sql(ALL).fetchall() == serial.sql(ALL).fetchall() != []

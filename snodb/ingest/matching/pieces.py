@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, pairwise
-from operator import call
 
 import numpy as np
 import pyarrow as pa
@@ -104,7 +103,7 @@ def matchups_in(
     makers = chain.from_iterable(
         map_in_threads(partial(_search, store, key, criteria), stretches, n_threads)
     )
-    rows = map(call, makers)
+    rows = (make() for make in makers)
     return made_ahead(rows, _PIECES_AHEAD) if n_threads else rows
 
 

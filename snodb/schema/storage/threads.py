@@ -18,7 +18,7 @@ def map_in_threads(
 ) -> Iterator[Result]:
     """In order, and few tasks ahead of the caller. With no threads, the caller runs them."""
     if not n_threads:
-        return map(task, inputs)
+        return (task(each) for each in inputs)
     return _in_threads(task, inputs, n_threads, _AHEAD * n_threads)
 
 
