@@ -139,6 +139,7 @@ class _Run:
         self._progress("Reading files", n_read := len(self._done) + self._n_failed, self._n_inputs)
         if (start := time.monotonic()) >= self._note_at and n_read < self._n_inputs:
             self._landing.write_so_far()
+            self._transaction.sync_files()
             written = time.monotonic()
             outcome: dict[str, Any] = vars(self._landing.outcome) | {"failures": []}
             state = {"choice": str(self._choice), "done": self._done, "outcome": outcome}

@@ -58,7 +58,8 @@ def to_lists(items: pa.Array | Array, lengths: Array) -> pa.ListArray:
 
 
 def list_lengths(column: pa.Array | pa.ChunkedArray) -> Array:
-    return to_numpy(pc.list_value_length(column).fill_null(0))
+    lengths = pc.list_value_length(column)
+    return to_numpy(lengths.fill_null(0) if lengths.null_count else lengths)
 
 
 def expand(lengths: Array) -> tuple[Array, Array]:

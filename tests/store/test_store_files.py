@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -14,6 +15,7 @@ import pytest
 from helpers import content, footprints, overpasses, rows, run, store_of
 
 import snodb
+from snodb.ingest import pipeline
 from snodb.schema.storage import part_writing, transaction
 
 
@@ -83,7 +85,7 @@ def test_rows_lead_back_to_their_files(store, tmp_path):
     "fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()]
 )
 def test_a_command_that_fails_leaves_the_store_as_it_was(store, more, monkeypatch, fault):
-    before, write, calls = files_of(store), part_writing.write_durably, []
+    before, write, calls = files_of(store), part_writing.write_in_background, []
 
     def fail_at_the_second_file(path, content):
         write(path, content)
@@ -91,10 +93,31 @@ def test_a_command_that_fails_leaves_the_store_as_it_was(store, more, monkeypatc
         if len(calls) == 2:
             raise fault
 
-    monkeypatch.setattr(part_writing, "write_durably", fail_at_the_second_file)
+    monkeypatch.setattr(part_writing, "write_in_background", fail_at_the_second_file)
     with pytest.raises((snodb.SnodbError, KeyboardInterrupt), match=r"No space|^$"):
         store.ingest(more)
     assert files_of(store) == before
+
+
+def test_a_file_is_on_the_disk_before_a_journal_or_the_manifest_names_it(store, more, monkeypatch):
+    synced, named = {path.stat().st_ino for path in store.path.rglob("*.parquet")}, {}
+    old, rename = set(synced), os.replace
+
+    def rename_if_safe(draft, path):
+        if str(path).endswith(".json"):
+            paths = re.findall(r'"(tables/[^"]+)"', Path(draft).read_text())
+            named[Path(path).name] = {(store.path / each).stat().st_ino for each in paths}
+            assert named[Path(path).name] | {Path(draft).stat().st_ino} <= synced
+        rename(draft, path)
+
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.add(os.fstat(descriptor).st_ino))
+    monkeypatch.setattr(os, "replace", rename_if_safe)
+    monkeypatch.setattr(pipeline, "_NOTE_EVERY_S", 0)
+    monkeypatch.setattr(pipeline, "_WORK_PER_NOTE", 1e9)
+    pd.concat(overpasses([[0.5, 0.7], [0.3], [0.9], [0.1]])).to_csv(more.with_stem("last"))
+    store.ingest(more, more.with_stem("last"))
+    assert named["unfinished.json"] - old
+    assert named["manifest.json"] - named["unfinished.json"] - old
 
 
 def test_a_killed_writer_leaves_the_old_store_and_no_lock(store, more):

@@ -11,7 +11,7 @@ from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
 from snodb.ingest.readers.swaths.clock import AMSU_A_VIEW_DELAY_US, ordinal_time_us
 from snodb.ingest.readers.swaths.track import note_undeclared_gaps, trusted_scans
 from snodb.physics.radiometry import planck_radiance
-from snodb.schema.arrays import Array, to_lists
+from snodb.schema.arrays import Array, to_arrow, to_lists
 from snodb.schema.reference import Satellite, instruments, satellites
 from snodb.schema.tables import SCANS, TIME, conform
 
@@ -114,10 +114,14 @@ def _channel_columns(
     targets = warm_targets(file, header_parameters(header), scans)
     wavenumber, band_offset_k, band_slope = _band_constants(file, header)
 
-    def of_live(values: Array) -> Array:
-        return np.broadcast_to(values, is_live.shape).ravel()[live]
-
     earth = _earth_counts(scans, views, coefficients, wavenumber, is_live)
+    earth_lists = to_lists(_rows_as_lists(earth.reshape(is_live.size, -1)[live]), n_live)
+    offsets = earth_lists.offsets
+
+    def of_live(values: Array) -> pa.ListArray:
+        flat = np.broadcast_to(values, is_live.shape).ravel()[live]
+        return pa.ListArray.from_arrays(offsets, to_arrow(flat))
+
     by_channel = {
         "channel": np.arange(1, 16, dtype=np.int32),
         "cold_count": cold_count,
@@ -135,8 +139,8 @@ def _channel_columns(
     }
     is_full_average = scans["problems"][:, 2] & layout.SHORT_AVERAGE == 0
     columns: dict[str, object] = {
-        **{name: to_lists(of_live(values), n_live) for name, values in by_channel.items()},
-        "earth_count": to_lists(_rows_as_lists(earth.reshape(is_live.size, -1)[live]), n_live),
+        **{name: of_live(values) for name, values in by_channel.items()},
+        "earth_count": earth_lists,
         "scan_quality": (2 * n_live + is_full_average).astype(np.int32),
         "is_second_oscillator": targets.is_second_oscillator,
         "instrument_k": _rows_as_lists(targets.instrument_k),

@@ -1,7 +1,6 @@
 """The manifest: the one file that says what a store holds."""
 
 import json
-import os
 import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ import numpy as np
 from snodb._version import __version__
 from snodb.errors import SnodbError
 from snodb.schema.reference import Definitions
+from snodb.schema.storage.disk import sync_file, sync_folder
 from snodb.schema.storage.pairs import Criteria, Import, Key, Pair, Span
 
 FORMAT_VERSION = 1
@@ -172,23 +172,7 @@ def as_document(manifest: Manifest) -> dict[str, Any]:
 
 def replace_durably(path: Path, document: dict[str, Any]) -> None:
     draft = path.with_name(f"{path.name}.new")
-    write_durably(draft, json.dumps(document, default=vars).encode())
+    draft.write_bytes(json.dumps(document, default=vars).encode())
+    sync_file(draft)
     draft.replace(path)
     sync_folder(path.parent)
-
-
-def write_durably(path: Path, content: bytes | memoryview) -> None:
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-
-
-def sync_folder(folder: Path) -> None:
-    """Make new names in a folder survive a power cut. Windows has no such call."""
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

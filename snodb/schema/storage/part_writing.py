@@ -3,7 +3,6 @@
 import hashlib
 import uuid
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,8 @@ import pyarrow.parquet as pq
 
 from snodb.schema.arrays import list_lengths, to_datetime, to_numpy
 from snodb.schema.storage.checksums import note_intact
-from snodb.schema.storage.manifest import TABLES_FOLDER, Part, write_durably
+from snodb.schema.storage.disk import write_in_background
+from snodb.schema.storage.manifest import TABLES_FOLDER, Part
 from snodb.schema.storage.pairs import Key
 from snodb.schema.tables import GRIDS, MATCHUPS, MEANS, SCANS, Table
 
@@ -74,9 +74,7 @@ class _PartWriter:
         content = memoryview(self._sink.getvalue())
         path = _new_path(self._table, key, self._times_us[0])
         (root / path).parent.mkdir(parents=True, exist_ok=True)
-        with ThreadPoolExecutor(1) as beside:  # hashes while the disk is waited for
-            digest = beside.submit(hashlib.sha256, content)
-            write_durably(root / path, content)
+        write_in_background(root / path, content)
         part = Part(
             table=self._table.name,
             key=key,
@@ -86,7 +84,7 @@ class _PartWriter:
             n_rows=self.n_rows,
             size_bytes=len(content),
             memory_bytes=self.memory_bytes,
-            sha256=digest.result().hexdigest(),
+            sha256=hashlib.sha256(content).hexdigest(),
             summary=_joined(self._summaries),
         )
         note_intact(root, part)

@@ -12,6 +12,7 @@ import pyarrow as pa
 from snodb.errors import SnodbError, warn
 from snodb.schema.arrays import runs, to_numpy
 from snodb.schema.reference import define
+from snodb.schema.storage.disk import sync_file, sync_folder
 from snodb.schema.storage.journal import JOURNAL_NAME, drop_journal, read_journal
 from snodb.schema.storage.locking import HOLDER_NAME, LOCK_NAME, writer_lock
 from snodb.schema.storage.manifest import (
@@ -22,7 +23,6 @@ from snodb.schema.storage.manifest import (
     Part,
     month_span,
     read_manifest,
-    sync_folder,
     write_manifest,
 )
 from snodb.schema.storage.pairs import Key, Span
@@ -46,6 +46,16 @@ class Transaction(Snapshot):
     may_litter: bool = False  # whether there can be files that it does not know of
     owns_journal: bool = False
     keep_s: float | None = None  # in place of RETIRED_FILE_LIFE_S
+    synced: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.synced |= {part.path for part in self.manifest.parts}
+
+    def sync_files(self) -> None:
+        """Wait for the disk, as must be done before a manifest or a journal names them."""
+        for path in {part.path for part in self.manifest.parts} - self.synced:
+            sync_file(self.root / path)
+            self.synced.add(path)
 
     def resume(self, unfinished: Manifest) -> None:
         self.manifest, self.owns_journal = unfinished, True
@@ -199,6 +209,7 @@ def _commit(root: Path, before: Manifest, transaction: Transaction) -> None:
         return
     if not transaction.owns_journal and read_journal(root, before.revision):
         warn("An ingest was left unfinished. After this change it starts from its first file.")
+    transaction.sync_files()
     for folder in {folder for path in new - old for folder in Path(path).parents}:
         sync_folder(root / folder)
     write_manifest(root, after)
@@ -231,4 +242,5 @@ def drafting(root: Path) -> Iterator[Transaction]:
     """For a worker: files in the store's folder, for the command's own transaction to adopt."""
     draft = Transaction(root, Manifest())
     yield draft
+    draft.sync_files()  # no other machine can do it
     delete_files(root, draft.dropped, prunes_folders=False)
