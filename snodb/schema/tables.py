@@ -125,7 +125,7 @@ MATCHUPS = Table(
     time_column="time_a",
     keys=PAIR_KEYS,
     is_monthly=True,
-    rows_per_group=2**14,
+    rows_per_group=2**13,  # with more, match waits longer before it can encode
 )
 
 OVERPASSES = Table(

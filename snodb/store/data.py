@@ -1,6 +1,7 @@
 """The commands that bring data in and out."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 from duckdb import DuckDBPyRelation
 
@@ -142,7 +143,7 @@ class DataCommands(Access):
         limits = arguments.criteria(max_km, max_seconds)
         arguments.one_of("--views", views or "nadir", MATCH_VIEWS)
         names = arguments.satellite_names(satellites)
-        with self._writing("match") as transaction:
+        with ThreadPoolExecutor(1) as beside, self._writing("match") as transaction:
             pairs = matcher.choose_pairs(transaction, names)
             criteria = {
                 key: matcher.criteria_for(transaction, key, *limits, views) for key in pairs
@@ -154,7 +155,9 @@ class DataCommands(Access):
                     matcher.match_pair(transaction, key, own, pool, hands.n_threads, self._progress)
             matcher.warn_of_missing_views(transaction, pairs)
             transaction.warn_of_doubtful_matchups(pairs)
-            return as_relation(matcher.count_matchups(transaction, pairs))
+            # Opening its database takes as long as the commit.
+            counts = beside.submit(as_relation, matcher.count_matchups(transaction, pairs))
+        return counts.result()
 
     def export(
         self,

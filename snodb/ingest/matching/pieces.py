@@ -29,7 +29,7 @@ _MAX_PAIRS_AT_ONCE = 2**21  # of 120 bytes
 # With more, nearly all the time goes to writing, and searching ahead would only take memory.
 _MOST_PARTNERS_AHEAD = 100
 _MATCHUPS_AT_ONCE = 2**12  # of 2 kB
-_PIECES_AHEAD = MATCHUPS.rows_per_group // _MATCHUPS_AT_ONCE + 1  # while the caller encodes a group
+_PIECES_AHEAD = MATCHUPS.rows_per_group // _MATCHUPS_AT_ONCE + 2  # while the caller encodes a group
 
 _RowMaker = Callable[[], pa.Table]
 

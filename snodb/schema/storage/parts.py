@@ -30,7 +30,7 @@ def open_part(root: Path, part: Part, *, verifies: bool = False) -> Iterator[pq.
         raise SnodbError(f"{path} cannot be read ({error}). Run `snodb check {root}`.") from error
 
 
-@lru_cache(8)
+@lru_cache(32)
 def _footer(path: Path) -> pq.FileMetaData:
     """A file never changes, and matching opens it many times."""
     return pq.read_metadata(path)
