@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
 from itertools import islice, repeat
 from typing import TypeVar
@@ -30,6 +30,15 @@ def made_ahead(items: Iterator[Result], n_ahead: int) -> Iterator[Result]:
         yield made.pop()
 
 
+def results_in_order(futures: Iterator[Future[Result]], n_ahead: int) -> Iterator[Result]:
+    """Taking a future starts its task, so only `n_ahead` are under way at once."""
+    running = deque(islice(futures, n_ahead))
+    while running:
+        result = running.popleft().result()
+        running.extend(islice(futures, 1))
+        yield result
+
+
 def _in_threads(
     task: Callable[[Given], Result], inputs: Iterable[Given], n_threads: int, n_ahead: int
 ) -> Iterator[Result]:
@@ -37,10 +46,6 @@ def _in_threads(
     try:
         # The context carries the store's own instruments.
         futures = (executor.submit(copy_context().run, task, each) for each in inputs)
-        running = deque(islice(futures, n_ahead))
-        while running:
-            result = running.popleft().result()
-            running.extend(islice(futures, 1))
-            yield result
+        yield from results_in_order(futures, n_ahead)
     finally:
         executor.shutdown(cancel_futures=True)

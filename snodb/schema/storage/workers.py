@@ -25,6 +25,7 @@ from snodb.extras import require
 from snodb.schema.reference import Definitions, defined
 from snodb.schema.storage.manifest import MANIFEST_NAME
 from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.threads import results_in_order
 
 Result = TypeVar("Result")
 
@@ -81,20 +82,15 @@ class Pool:
         """In order. Few tasks run ahead, so that their results take little memory."""
         root, definitions = self.store.root.absolute(), self.store.manifest.definitions
         jobs = ((_run, __version__, root, definitions, task, each) for each in calls)
-        for future in self._shared(jobs) if self.joins_in else self._handed_out(jobs):
-            result, messages = future.result()
+        for result, messages in self._shared(jobs) if self.joins_in else self._handed_out(jobs):
             for message in messages:
                 warn(message)
             yield result
 
-    def _handed_out(self, jobs: Iterator[tuple]) -> Iterator[Future]:
-        ahead = deque(self.submit(*job) for job in islice(jobs, self.n_workers + 1))
-        while ahead:
-            (first := ahead.popleft()).result()
-            ahead.extend(self.submit(*job) for job in islice(jobs, 1))
-            yield first
+    def _handed_out(self, jobs: Iterator[tuple]) -> Iterator[tuple]:
+        return results_in_order((self.submit(*job) for job in jobs), self.n_workers + 1)
 
-    def _shared(self, jobs: Iterator[tuple]) -> Iterator[Future]:
+    def _shared(self, jobs: Iterator[tuple]) -> Iterator[tuple]:
         """This process runs the next job whenever the first result is not yet there."""
         ahead: deque[Future] = deque()
         n_others, most_ahead = self.n_workers - 1, _AHEAD_A_WORKER * self.n_workers
@@ -107,7 +103,7 @@ class Pool:
         hand_out(n_others)
         while ahead:
             if ahead[0].done() or len(ahead) >= most_ahead or not (job := next(jobs, None)):
-                yield ahead.popleft()
+                yield ahead.popleft().result()
             else:
                 ahead.append(own := Future[Any]())
                 hand_out(1 + 2 * n_others)  # one in reserve each, while this process is busy
