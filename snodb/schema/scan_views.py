@@ -42,6 +42,10 @@ def flatten_views(scans: pa.Table) -> Views:
     return Views(row, slot, time_us, fov, lat / scale, lon / scale)
 
 
+def channels_in(scans: pa.Table) -> list[int]:
+    return sorted(pc.unique(pc.list_flatten(scans["channel"])).to_pylist())
+
+
 class Channels:
     """Some channels of some scans. Values come by [row, channel], for rows that may repeat.
 

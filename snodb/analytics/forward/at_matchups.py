@@ -24,6 +24,7 @@ from snodb.schema.arrays import (
     to_numpy,
 )
 from snodb.schema.reference import instruments, launch_order
+from snodb.schema.scan_views import channels_in
 from snodb.schema.storage.manifest import month_span
 from snodb.schema.storage.pairs import Key, Span
 from snodb.schema.storage.transaction import Transaction
@@ -136,7 +137,7 @@ class Simulation:
             for name, values in vars(profiles).items()
         }
         upsert(self._transaction, PROFILES, sounder, self._rows(PROFILES, place | columns))
-        channels = sorted(pc.unique(pc.list_flatten(footprints["channel"])).to_pylist())
+        channels = channels_in(footprints)
         if not channels:
             return
         tb_k = Sounder(instrument, channels).tb_k(profiles).T

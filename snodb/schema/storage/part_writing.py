@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from snodb.schema.arrays import list_lengths, to_datetime, to_numpy
+from snodb.schema.scan_views import channels_in
 from snodb.schema.storage.checksums import note_intact
 from snodb.schema.storage.disk import write_in_background
 from snodb.schema.storage.manifest import TABLES_FOLDER, Part
@@ -142,7 +143,7 @@ def _summary(table: Table, rows: pa.Table) -> dict[str, Any]:
     if table is SCANS:
         return {
             "n_footprints": int(list_lengths(rows["fov"]).sum()),
-            "channels": sorted(pc.unique(pc.list_flatten(rows["channel"])).to_pylist()),
+            "channels": channels_in(rows),
         }
     if table is MATCHUPS:
         is_mixed = pc.not_equal(rows["temperature_kind_a"], rows["temperature_kind_b"])

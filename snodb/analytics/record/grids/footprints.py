@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from snodb.physics.surface import is_ocean
 from snodb.schema.arrays import DAY_US, Array, to_numpy
 from snodb.schema.reference import Instrument
-from snodb.schema.scan_views import VIEW_COLUMNS, Channels, Views, flatten_views
+from snodb.schema.scan_views import VIEW_COLUMNS, Channels, Views, channels_in, flatten_views
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.snapshot import Snapshot
@@ -51,7 +51,7 @@ def _block(scans: pa.Table, instrument: Instrument, channels: Collection[int]) -
     hour = (views.time_us % DAY_US / DAY_US * 24 + views.lon / 15) % 24
     ascending = to_numpy(scans["is_ascending"].cast(pa.float64()))[views.row]
     kind = pc.index_in(scans["temperature_kind"], pa.array(TEMPERATURE_KINDS))
-    numbers = sorted({*channels} & {*pc.unique(pc.list_flatten(scans["channel"])).to_pylist()})
+    numbers = [each for each in channels_in(scans) if each in channels]
     measured = Channels(scans, numbers).measured(views.row, views.slot)
     values = {
         channel: {name: each[:, place].copy() for name, each in measured.items()}
