@@ -7,6 +7,9 @@ import pytest
 from helpers import footprints, planck, quietly, rows
 
 import snodb
+from snodb.ingest.files.input_file import InputFile
+from snodb.ingest.readers import klm
+from snodb.schema.scan_views import Channels, flatten_views
 
 ORBITS = [
     "NSS.AMAX.NK.D11171.S1811.E1941.B6812425.WI",
@@ -278,3 +281,17 @@ def test_footprints_with_and_without_counts_join_scans_of_their_time(short, shor
     with quietly():
         (store := snodb.open(tmp_path / "store")).ingest(tmp_path / "in")
     assert len(rows(store, "from observations")) == len(short_rows) + 3
+
+
+def test_band_constants_correct_the_temperature_in_sql_and_in_arrays(short, short_rows, tmp_path):
+    """The real header has an offset of 0 and a slope of 1, which would hide a wrong sign."""
+    data = bytearray(short)
+    struct.pack_into(">2i", data, 688 + 4 * 12 + 4, 500_000, 1_002_000)  # channel 5
+    expected_k = (short_rows.query("channel == 5")["tb_k"].to_numpy() - 0.5) / 1.002
+    in_sql = rows(ingested(tmp_path, data), EVERYTHING).query("channel == 5")["tb_k"]
+    scans = klm.read(InputFile.from_path(tmp_path / "0.l1b"), nadir_only=False)[0].rows
+    views = flatten_views(scans)
+    in_arrays = Channels(scans, [5]).measured(views.row, views.slot)["tb_k"].ravel()
+    assert len(expected_k) == 60 * 30
+    for tb_k in (in_sql, in_arrays):
+        np.testing.assert_allclose(tb_k, expected_k, rtol=0, atol=1e-8)
