@@ -24,6 +24,7 @@ from snodb.ingest.scan_merge import add_scans
 from snodb.ingest.sources import Sources, source_id, with_source
 from snodb.ingest.user_tables.window_table import Windows
 from snodb.schema.arrays import SECOND_US, list_lengths, take_rows, to_numpy
+from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.pairs import Key
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction
 from snodb.schema.tables import with_columns
@@ -118,6 +119,15 @@ class Landing:
             else:
                 self.add_file(file)
 
+    def write_before(self, parts: list[Part]) -> None:
+        """The edges that a worker's files close in, now, while the other workers are busy."""
+        for sounder, first_us in {part.key: part.first_us for part in parts}.items():
+            if tables := self.held.scans.get(sounder):
+                rows = pa.concat_tables(tables)
+                is_before = to_numpy(rows["time"]) < first_us
+                tables[:] = [take_rows(rows, np.flatnonzero(~is_before))]
+                self._add_scans(sounder, take_rows(rows, np.flatnonzero(is_before)))
+
     def write_so_far(self) -> None:
         """The last minutes get a file of their own, which is cheap for the next files to change."""
         self._write_scans(keeps_edges=True)
@@ -189,11 +199,12 @@ class Landing:
     def _write_scans(self, keeps_edges: bool) -> None:
         for sounder in list(self.held.scans):
             rows = pa.concat_tables(self.held.scans.pop(sounder))
-            if keeps_edges:
-                rows = self._without_edges(sounder, rows)
-            if len(rows):
-                self.outcome.n_conflicts += add_scans(self._transaction, sounder, rows)
+            self._add_scans(sounder, self._without_edges(sounder, rows) if keeps_edges else rows)
         self._new_bytes = 0
+
+    def _add_scans(self, sounder: Key, rows: pa.Table) -> None:
+        if len(rows):
+            self.outcome.n_conflicts += add_scans(self._transaction, sounder, rows)
 
     def _without_edges(self, sounder: Key, rows: pa.Table) -> pa.Table:
         if (n_bytes := rows.nbytes) < _SMALL_BYTES:

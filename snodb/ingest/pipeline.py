@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from snodb.schema.tables import SOURCES
 
 _MUCH_WORK_BYTES = 2**27
 _MAX_TASK_BYTES, _MAX_TASK_FILES, _TASKS_A_WORKER = 2**29, 1000, 2
-_LAST_TASK_BYTES = 2**25  # every task leaves a small file of scans at its edge
+_LAST_TASK_BYTES = 2**24  # every task leaves a small file of scans at its edge
 # Progress is noted this often at most, and never for more than a small share of the time.
 _NOTE_EVERY_S, _WORK_PER_NOTE, _WORK_PER_WRITE = 3.0, 30, 10
 
@@ -61,7 +62,7 @@ def ingest_files(
     is_much = len(left) > 1 and sum(each.size_bytes for each in left) > _MUCH_WORK_BYTES
     with workers.started(transaction, is_much, joins_in=True) as pool:
         if pool:
-            run.land_in(pool, left[n_own:], is_remote=workers.scheduler is not None)
+            run.land_in(pool, left[n_own:])
         else:
             run.land_here(left[n_own:])
     return run.finish()
@@ -108,23 +109,21 @@ class _Run:
             self._landing.add_path(each.path, is_alone=self._n_inputs == 1)
             self._step([each], has_failed=len(self._landing.outcome.failures) > n_failures)
 
-    def land_in(self, pool: Pool, inputs: list[_Input], is_remote: bool) -> None:
+    def land_in(self, pool: Pool, inputs: list[_Input]) -> None:
         transaction, landing = self._transaction, self._landing
         transaction.may_litter = True
         known = transaction.only(transaction.manifest.parts_of(SOURCES.name))
         tasks = list(_tasks(inputs, pool.n_workers))
         calls = (
-            (
-                known,
-                self._choice,
-                [each.path.absolute() if is_remote else each.path for each in own],
-            )
+            ([each.path.absolute() if pool.is_remote else each.path for each in own],)
             for own in tasks
         )
-        for own, (parts, held, sources, outcome) in zip(tasks, pool.map(_land, calls), strict=True):
+        results = pool.map(partial(_land, known, self._choice, pool.is_remote), calls)
+        for own, (parts, held, sources, outcome) in zip(tasks, results, strict=True):
             outcome.n_conflicts += adopt_scans(transaction, parts)
             landing.outcome.add(outcome)
             landing.take_over(held, sources)
+            landing.write_before(parts)
             self._step(own, has_failed=bool(outcome.failures))
 
     def finish(self) -> Outcome:
@@ -170,9 +169,9 @@ def _tasks(inputs: list[_Input], n_workers: int) -> Iterator[list[_Input]]:
 
 
 def _land(
-    known: Snapshot, choice: Choice, paths: list[Path]
+    known: Snapshot, choice: Choice, is_remote: bool, paths: list[Path]
 ) -> tuple[list[Part], Held, list[dict[str, Any]], Outcome]:
-    with drafting(known.root) as draft:
+    with drafting(known.root, is_remote) as draft:
         landing = Landing(draft, Sources(known), choice, is_worker=True)
         for path in paths:
             landing.add_path(path)

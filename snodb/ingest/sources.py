@@ -33,9 +33,8 @@ def with_source(scans: pa.Table, file: InputFile) -> pa.Table:
 class Sources:
     def __init__(self, store: Snapshot) -> None:
         stored = store.read(SOURCES, columns=["ingested_at", "sha256", "views", "notes"])
-        stored = stored.filter(
-            ~pc.match_substring(pc.field("notes"), _PARTLY_READ) | pc.field("notes").is_null()
-        )
+        is_partly_read = pc.match_substring(stored["notes"], _PARTLY_READ).fill_null(False)
+        stored = stored.filter(pc.invert(is_partly_read))
         self._views = dict(
             zip(stored["sha256"].to_pylist(), stored["views"].to_pylist(), strict=True)
         )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import wraps
 from inspect import isfunction
@@ -123,13 +124,15 @@ class Access:
 
     @contextmanager
     def _writing(self, command: str, create: bool = False) -> Iterator[Transaction]:
-        with (
-            session.plain_errors(self.path),
-            transact(self._root, command, create=create) as transaction,
-        ):
-            yield transaction
-        transaction.warn_of_missing_files()
-        refresh_catalog(self._snapshot())
+        with ThreadPoolExecutor(1) as beside:
+            with (
+                session.plain_errors(self.path),
+                transact(self._root, command, create=create) as transaction,
+            ):
+                yield transaction
+                opening = beside.submit(new_connection)  # while the commit waits for the disk
+            transaction.warn_of_missing_files()
+            refresh_catalog(self._snapshot(), opening.result)
 
     def _build_means(self) -> pa.Table:
         from snodb.analytics.means.building import update_means

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 from duckdb import DuckDBPyRelation
 
@@ -43,13 +44,16 @@ class DataCommands(Access):
             Workers(workers, scheduler),
         )
         outcome = Outcome()
-        if files := find_files(given, outcome.failures):
-            with self._writing("ingest", create=True) as transaction:
+        files = find_files(given, outcome.failures)
+        with ThreadPoolExecutor(1) as beside, ExitStack() as writing:
+            if files:
+                transaction = writing.enter_context(self._writing("ingest", create=True))
                 outcome.add(ingest_files(transaction, files, choice, hands, self._progress))
+            landed = beside.submit(as_relation, outcome.table())
         outcome.warn()
         if outcome.failures:
-            raise SkippedFilesError(outcome.failures, as_relation(outcome.table()))
-        return as_relation(outcome.table())
+            raise SkippedFilesError(outcome.failures, landed.result())
+        return landed.result()
 
     def windows(
         self,

@@ -1,6 +1,7 @@
 """Local processes and a Dask cluster on loopback give the rows that one process gives."""
 
 import os
+import random
 import shutil
 import subprocess
 import sys
@@ -55,6 +56,18 @@ def serial(tmp_path_factory):
 def test_local_processes(serial):
     folder, expected = serial
     assert worked(folder, "local", workers=2) == expected
+
+
+def test_local_processes_given_the_files_in_any_order(serial, tmp_path):
+    """A worker's edges then fall among the scans of files that are written already."""
+    files = sorted((serial[0] / "files").glob("SIM*"))
+    shuffled = random.Random(0).sample(files, len(files))
+    with quietly():
+        snodb.open(tmp_path / "serial").ingest(files, workers=1)
+        for name, given in (("backwards", files[::-1]), ("shuffled", shuffled)):
+            snodb.open(tmp_path / name).ingest(given, workers=2)
+            snodb.open(tmp_path / name).check()
+            assert content(tmp_path / name) == content(tmp_path / "serial")
 
 
 def test_a_dask_cluster_that_loses_a_worker(serial):

@@ -1,28 +1,49 @@
 """Work that runs ahead of its user comes in order, and no further ahead than memory allows."""
 
+import os
+import sys
 import threading
+import time
+from collections import deque
 from concurrent.futures import Future
 from itertools import count, islice
 
 import pytest
 
+from snodb.errors import SnodbError
+from snodb.schema.storage.local_workers import local_workers
 from snodb.schema.storage.manifest import Manifest, write_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.threads import made_ahead
 from snodb.schema.storage.workers import Pool
 
 
-class Deferred(Future):
-    """The job of a worker so slow that it ends only when it is waited for."""
+class SlowWorkers:
+    """Each takes the next job that waits, and ends it only when its result is asked for."""
 
-    def __init__(self, run, *given):
-        super().__init__()
-        self.job = lambda: run(*given)
+    def __init__(self, n):
+        self.n_free, self.waiting, self.taken = n, deque(), []
 
-    def result(self):
-        if not self.done():
-            self.set_result(self.job())
-        return super().result()
+    def submit(self, run, *given):
+        future = Future()
+
+        def result():
+            assert future.running()
+            self.n_free += 1
+            self.take()
+            return run(*given)
+
+        future.result = result
+        self.waiting.append((given[-1][0], future))
+        self.take()
+        return future
+
+    def take(self):
+        while self.n_free and self.waiting:
+            number, future = self.waiting.popleft()
+            if future.set_running_or_notify_cancel():
+                self.n_free -= 1
+                self.taken.append(number)
 
 
 @pytest.fixture
@@ -34,21 +55,54 @@ def store(tmp_path):
 @pytest.mark.parametrize("n_workers", [2, 3, 8])
 @pytest.mark.parametrize("n_jobs", [0, 1, 2, 8, 9, 100])
 def test_a_process_that_joins_in_takes_a_share_and_keeps_the_order(store, n_workers, n_jobs):
-    asked, handed_out, ran, results = [], [], [], []
-
-    def submit(*job):
-        handed_out.append(job[-1][0])
-        return Deferred(*job)
-
+    asked, ran, results, others = [], [], [], SlowWorkers(n_workers - 1)
     calls = (asked.append(n) or (n,) for n in range(n_jobs))
-    pool = Pool(store, submit, n_workers, joins_in=True)
+    pool = Pool(store, others.submit, n_workers, joins_in=True)
     for result in pool.map(lambda n: ran.append(n) or n, calls):
         assert len(asked) - len(results) <= 3 * n_workers
         results.append(result)
     assert results == sorted(ran) == list(range(n_jobs))
-    # Every other worker has a job before this process takes one, and none has two before that.
-    own = [n for n in results if n not in handed_out]
-    assert own[:1] == ([n_workers - 1] if n_jobs >= n_workers else [])
+    # This process takes all that it may look ahead to, but for one job of each other worker.
+    first = [n for n in others.taken if n < 3 * n_workers]
+    assert first == list(range(min(n_workers - 1, n_jobs)))
+
+
+def test_a_local_job_can_be_taken_back_until_a_worker_is_free(tmp_path):
+    def busy():
+        (tmp_path / "started").touch()
+        while not (tmp_path / "go").exists():
+            time.sleep(0.01)
+        return os.getpid()
+
+    n_threads = threading.active_count()
+    with local_workers(1) as submit:
+        first, second, third = submit(busy), submit((tmp_path / "second").touch), submit(busy)
+        while not ((tmp_path / "started").exists() or first.done()):
+            time.sleep(0.01)
+        assert second.cancel() and not first.cancel()
+        (tmp_path / "go").touch()
+        assert first.result() == third.result() != os.getpid()
+        submit(time.sleep, 600)
+    assert not (tmp_path / "second").exists()
+    assert sum(not each.daemon for each in threading.enumerate()) <= n_threads
+
+
+def test_a_worker_loads_pandas_only_when_it_is_asked_for():
+    def job():
+        import pyarrow as pa
+
+        import snodb.ingest.pipeline  # noqa: F401
+
+        rows = pa.table({"n": [1, 2]})
+        return "pandas" in sys.modules, rows.to_pandas()["n"].sum()
+
+    with local_workers(1) as submit:
+        assert submit(job).result() == (False, 3)
+
+
+def test_a_local_worker_that_dies_is_one_error():
+    with pytest.raises(SnodbError, match="fewer --workers"), local_workers(1) as submit:
+        submit(os._exit, 1).result()
 
 
 def test_items_are_made_in_one_other_thread_which_ends_with_their_use():

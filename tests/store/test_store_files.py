@@ -69,6 +69,16 @@ def test_the_catalog_is_a_cache(store, damage):
     ) == [("v1.0.0+",)]
 
 
+def test_the_catalog_follows_a_manifest_that_is_put_back(store, more):
+    query, manifest = "select count(*) from footprints", store.path / "manifest.json"
+    old = manifest.read_bytes()
+    store.ingest(more)
+    assert from_catalog(store.path, query) == store.sql(query).fetchall() != [(6,)]
+    manifest.write_bytes(old)
+    store.status()
+    assert from_catalog(store.path, query) == [(6,)]
+
+
 def test_rows_lead_back_to_their_files(store, tmp_path):
     sources = rows(
         store,

@@ -176,7 +176,7 @@ def _match_in(
         (transaction.only(parts_for(transaction, key, criteria, own)), key, criteria, own)
         for own in months
     ]
-    for done, parts in enumerate(pool.map(_draft_matchups, calls)):
+    for done, parts in enumerate(pool.map(partial(_draft_matchups, pool.is_remote), calls)):
         steps(done, len(calls))
         for part in parts:
             n_values += part.summary["n_values"]
@@ -188,9 +188,9 @@ def _match_in(
 
 
 def _draft_matchups(
-    store: Snapshot, key: Key, criteria: Criteria, windows: list[Span]
+    is_remote: bool, store: Snapshot, key: Key, criteria: Criteria, windows: list[Span]
 ) -> list[Part]:
-    with drafting(store.root) as draft:
+    with drafting(store.root, is_remote) as draft:
         _match(store, draft, key, criteria, windows, n_threads=0)
     return draft.manifest.parts
 

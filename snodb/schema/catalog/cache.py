@@ -3,6 +3,7 @@
 import hashlib
 import tempfile
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,27 +26,29 @@ CATALOG_NAME = "snodb.duckdb"
 # Making the views takes half a second, so a process starts each catalog from its first, and reads
 # through those that it made. It trusts no other, since a shell can change one.
 _first_catalog: list[bytes] = []
-_made_here: dict[Path, tuple[int, int]] = {}
+_made_here: dict[Path, tuple[int, int, list[str]]] = {}  # inode, time of change and checksums
 
 
 def attach_own_catalog(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> bool:
     """Whether the connection now has the store's views, read-only."""
-    path = (store.root / CATALOG_NAME).resolve()
-    with suppress(OSError, duckdb.Error):
-        if _made_here.get(path) == _identity(path) and _attach(connection, path) == list(
-            _statements(store)
-        ):
+    path, marks = (store.root / CATALOG_NAME).resolve(), list(_statements(store))
+    with suppress(duckdb.Error):
+        if _marks_if_made_here(path) == marks and _attach(connection, path) == marks:
             connection.execute("use snodb")
             return True
     return False
 
 
-def refresh_catalog(store: Snapshot) -> None:
+def refresh_catalog(
+    store: Snapshot, connect: Callable[[], duckdb.DuckDBPyConnection] = new_connection
+) -> None:
     """Renew it if stale. A store that cannot be written is still read without it."""
-    path, statements, old = (store.root / CATALOG_NAME).resolve(), _statements(store), []
-    with new_connection() as connection:
+    path, statements = (store.root / CATALOG_NAME).resolve(), _statements(store)
+    if (old := _marks_if_made_here(path)) == list(statements):
+        return
+    with connect() as connection:
         with suppress(duckdb.Error):
-            old = _attach(connection, path)
+            old = old or _attach(connection, path)
         if old == list(statements):
             return
         connection.execute("detach database if exists snodb")
@@ -58,7 +61,7 @@ def refresh_catalog(store: Snapshot) -> None:
                 draft.write_bytes(content := _built(connection, earlier, store, statements))
                 if is_own:
                     _first_catalog[:] = _first_catalog or [content]
-                    _made_here[path] = _identity(draft)
+                    _made_here[path] = *_identity(draft), list(statements)
                 # A shell's unsaved changes belong to the old catalog and would corrupt the new one.
                 path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
                 draft.replace(path)
@@ -73,6 +76,13 @@ def _statements(store: Snapshot) -> dict[str, str]:
         hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]: text
         for text in (__version__ + fixed_sql(), *store_statements(store))
     }
+
+
+def _marks_if_made_here(path: Path) -> list[str]:
+    with suppress(OSError):
+        if (made := _made_here.get(path)) and made[:2] == _identity(path):
+            return made[2]
+    return []
 
 
 def _identity(path: Path) -> tuple[int, int]:

@@ -238,9 +238,10 @@ def delete_files(root: Path, paths: Iterable[str], prunes_folders: bool = True) 
 
 
 @contextmanager
-def drafting(root: Path) -> Iterator[Transaction]:
+def drafting(root: Path, is_remote: bool) -> Iterator[Transaction]:
     """For a worker: files in the store's folder, for the command's own transaction to adopt."""
     draft = Transaction(root, Manifest())
     yield draft
-    draft.sync_files()  # no other machine can do it
+    if is_remote:
+        draft.sync_files()  # the command's machine cannot do it
     delete_files(root, draft.dropped, prunes_folders=False)
