@@ -7,6 +7,10 @@ from filelock import FileLock
 from helpers import run
 from hypothesis import settings
 
+# They copy MAX_PART_BYTES, so a first import under a test's patch would keep the patched value.
+from snodb.ingest import landing  # noqa: F401
+from snodb.ingest.matching import matcher  # noqa: F401
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -9,10 +9,13 @@ import pytest
 from helpers import overpasses, quietly, rows, run, store_of
 
 import snodb
+from snodb.ingest.extracts import importing
+from snodb.ingest.matching import matcher
 
 WIDE = {"max_km": 650, "max_seconds": 3600, "views": "same-angle"}
 NARROW = WIDE | {"max_km": 111}
 BIAS = "from sample_sufficiency where channel_a in (5, 7)"
+EVENTS = "select event_id, count(*) from matchup_channels group by all order by all"
 
 
 @pytest.fixture(autouse=True)
@@ -81,6 +84,21 @@ def test_a_narrow_copy_changes_nothing_in_either_order(matched, tmp_path, is_mat
     expected = rows(matched(**WIDE), BIAS)
     found = rows(store, "from sample_sufficiency_within(650, 3600) where channel_a in (5, 7)")
     pd.testing.assert_frame_equal(found, expected)
+
+
+def test_events_do_not_depend_on_the_batches_of_a_match(matched, tmp_path, monkeypatch):
+    store = matched()
+    store.ingest(extract(matched(**NARROW), tmp_path))
+    monkeypatch.setattr(matcher, "MAX_PART_BYTES", 2**20)
+    store.match(**WIDE)
+    pd.testing.assert_frame_equal(rows(store, EVENTS), rows(matched(**WIDE), EVENTS))
+
+
+def test_events_do_not_depend_on_the_batches_of_an_extract(matched, tmp_path, monkeypatch):
+    wide, store = matched(**WIDE), matched(**NARROW)
+    monkeypatch.setattr(importing, "_ROWS_AT_ONCE", 5000)
+    store.ingest(extract(wide, tmp_path))
+    pd.testing.assert_frame_equal(rows(store, EVENTS), rows(wide, EVENTS))
 
 
 def test_a_channel_from_an_extract_outlives_a_new_match(tmp_path):

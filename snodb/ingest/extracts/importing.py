@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -165,8 +167,8 @@ def land(transaction: Transaction, extract: Extract, sources: Sources) -> int:
     sources.add_known_by_name(extract.sources)
     n_before = {key: count_values(transaction, key) for key in extract.criteria}
     n_conflicts = sum(
-        merge_matchups(transaction, key, _as_stored(rows, extract))
-        for key, rows in _batches(extract)
+        merge_matchups(transaction, key, (_as_stored(rows, extract) for _, rows in own))
+        for key, own in groupby(_batches(extract), itemgetter(0))
     )
     pairs = transaction.manifest.pairs
     for key, entries in extract.criteria.items():

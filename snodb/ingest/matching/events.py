@@ -30,7 +30,7 @@ def merged_events(event_id: Array, time_a_us: Array, matchup: Array, n_stored: i
     Stores matched at different distances cut one encounter differently. Where one side has all of
     the other's matchups and more, its events stand. Elsewhere events that overlap are joined.
     """
-    joined = _join_overlapping(event_id, time_a_us)
+    joined = join_overlapping(event_id, time_a_us)
     encounter = np.unique(joined, return_inverse=True)[1]
     chosen = joined.copy()
 
@@ -50,7 +50,7 @@ def merged_events(event_id: Array, time_a_us: Array, matchup: Array, n_stored: i
     return chosen
 
 
-def _join_overlapping(event_id: Array, time_a_us: Array) -> Array:
+def join_overlapping(event_id: Array, time_a_us: Array) -> Array:
     """The lowest id wins."""
     ids, index = np.unique(event_id, return_inverse=True)
     first_us, last_us = np.full(len(ids), 2**62), np.full(len(ids), -(2**62))

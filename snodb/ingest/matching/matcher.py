@@ -1,7 +1,7 @@
 """`match`: bring the matchups of each pair of sounders up to date."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -138,18 +138,31 @@ def _match(
         n_before = count_values(target, key)
         target.fill(MATCHUPS, key, matchups_in(store, key, criteria, windows, n_threads))
         return count_values(target, key) - n_before
-    held: list[pa.Table] = []
-    n_values = 0
+    n_values: list[int] = []
     # A write replaces its whole span, so it must not reach over a gap between windows.
     for span in merge_spans(windows):
         own = [each for each in windows if span[0] <= each[0] < span[1]]
-        for rows in matchups_in(store, key, criteria, own, n_threads):
-            held.append(rows)
-            n_values += int(list_lengths(rows["channel_a"]).sum())
-            if sum(each.nbytes for each in held) > MAX_PART_BYTES / 2:
-                _write(target, key, held, has_imports)
-        _write(target, key, held, has_imports)
-    return n_values
+        batches = _in_batches(matchups_in(store, key, criteria, own, n_threads), n_values.append)
+        if has_imports:
+            merge_matchups(target, key, batches)
+        else:
+            for rows in batches:
+                times_us = to_numpy(rows["time_a"])
+                target.replace(MATCHUPS, key, (int(times_us[0]), int(times_us[-1]) + 1), rows)
+    return sum(n_values)
+
+
+def _in_batches(pieces: Iterable[pa.Table], count: Callable[[int], None]) -> Iterator[pa.Table]:
+    """Joined to half a file's size. `count` is told each piece's number of values."""
+    held: list[pa.Table] = []
+    for rows in pieces:
+        held.append(rows)
+        count(int(list_lengths(rows["channel_a"]).sum()))
+        if sum(each.nbytes for each in held) > MAX_PART_BYTES / 2:
+            yield pa.concat_tables(held)
+            held.clear()
+    if held:
+        yield pa.concat_tables(held)
 
 
 def _by_month(windows: list[Span]) -> list[list[Span]]:
@@ -181,7 +194,7 @@ def _match_in(
         for part in parts:
             n_values += part.summary["n_values"]
             if transaction.manifest.parts_of(MATCHUPS.name, key, (part.first_us, part.last_us + 1)):
-                merge_matchups(transaction, key, read_part(transaction.root, part))
+                merge_matchups(transaction, key, [read_part(transaction.root, part)])
             else:
                 transaction.adopt([part])
     return n_values
@@ -258,15 +271,3 @@ def _forget_own_matchups(transaction: Transaction, key: Key, span: Span, has_imp
         )
     else:
         transaction.replace(MATCHUPS, key, span, MATCHUPS.schema.empty_table())
-
-
-def _write(transaction: Transaction, key: Key, held: list[pa.Table], has_imports: bool) -> None:
-    if not held:
-        return
-    rows = pa.concat_tables(held)
-    held.clear()
-    if has_imports:
-        merge_matchups(transaction, key, rows)
-    else:
-        times_us = to_numpy(rows["time_a"])
-        transaction.replace(MATCHUPS, key, (int(times_us[0]), int(times_us[-1]) + 1), rows)
