@@ -41,7 +41,7 @@ def bare(paths: list[Path], output: Path) -> None:
     writer.close()
 
 
-def speed(folder: Path, case: str, paths: list[Path]) -> None:
+def speed(folder: Path, case: str, paths: list[Path], n_turns: int) -> None:
     store, cores = folder / "ingested", sorted(os.sched_getaffinity(0))
 
     def clear() -> None:
@@ -54,7 +54,7 @@ def speed(folder: Path, case: str, paths: list[Path]) -> None:
         os.sched_setaffinity(0, cores)
 
     (bare_s, _), (one_s, _), (two_s, _) = in_turn(
-        5,
+        n_turns,
         lambda: on_cores(1, lambda: bare(paths, folder / "bare.parquet")),
         lambda: on_cores(1, lambda: snodb.open(store).ingest(paths, workers=1)),
         lambda: on_cores(2, lambda: snodb.open(store).ingest(paths, workers=2)),
@@ -74,9 +74,10 @@ def speed(folder: Path, case: str, paths: list[Path]) -> None:
 
 
 def main(folder: Path) -> None:
-    speed(folder, "ten days", [path for own in ten_days(folder) for path in own])
+    # Equally long in all, so that the machine's slow spells even out alike.
+    speed(folder, "ten days", [path for own in ten_days(folder) for path in own], n_turns=15)
     month = [orbits(folder / f"{each.name}-month", each) for each in pair(START, 31)]
-    speed(folder, "a month", [path for own in month for path in own])
+    speed(folder, "a month", [path for own in month for path in own], n_turns=5)
     if not REAL_ORBITS.is_dir():
         return print("The real orbits are absent, so the store's size is not measured.")
     for views, most in (("all", 0.35), ("nadir", 0.1)):
