@@ -150,7 +150,9 @@ def windows(
     files: Annotated[
         Path | None, Option(metavar="FILE", help="A list of archive file names to pick from.")
     ] = None,
-    output: Annotated[Path | None, Option(metavar="FILE", help="Save the table.")] = None,
+    output: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the table; as .txt, the picked names alone.")
+    ] = None,
     style: Format = Style.table,
 ) -> None:
     """List the times, or the archive files, that can hold a matchup.
@@ -310,7 +312,13 @@ def compact(
     Example: snodb compact store
     """
     with opened(folder) as store:
-        show_table(store.compact(keep_hours=keep_hours), style, "check", folder)
+        counts = store.compact(keep_hours=keep_hours)
+        if keep_hours and len(counts.filter("files_after < files_before")):
+            say(
+                "The replaced files stay for now, for queries that still run. To free their space "
+                "at once, run this again with --keep-hours 0."
+            )
+        show_table(counts, style, "check", folder)
 
 
 app.add_typer(calibration_commands.app)

@@ -35,8 +35,10 @@ def opened(folder: Path) -> Iterator["Store"]:
             say(message, "error")
         raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
     except KeyboardInterrupt:
-        progress_bar.close()
-        say("Stopped. Run the command again; a long ingest goes on where it was.", "error")
+        from snodb.schema.storage.journal import JOURNAL_NAME
+
+        hint = " Run the same ingest again, and it goes on where it was."
+        say("Stopped." + hint * (folder / JOURNAL_NAME).exists(), "error")
         raise
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -69,7 +69,7 @@ class DataCommands(Access):
     ) -> DuckDBPyRelation:
         """The times that can hold a matchup; or, of a list of file names, those that reach them."""
         from snodb.ingest.files.input_file import InputFile
-        from snodb.ingest.orbits.file_names import pick_files
+        from snodb.ingest.orbits.file_names import pick_files, save_names
         from snodb.ingest.orbits.windows import find_windows, window_table
         from snodb.store.output import save_table
 
@@ -96,7 +96,9 @@ class DataCommands(Access):
             warn(
                 "No window lies in the period, or in these files. Widen the dates or the criteria."
             )
-        if path:
+        if path and listing and arguments.as_path(path).suffix.lower() == ".txt":
+            save_names(rows, arguments.as_path(path))
+        elif path:
             save_table(as_relation(rows), arguments.as_path(path))
         return as_relation(rows)
 

@@ -106,7 +106,8 @@ def test_a_stopped_ingest_goes_on_without_reading_finished_files(folder, tmp_pat
         wait_for((store / "unfinished.json").exists, process)
         assert f"process {process.pid}" in run("compact", store).stderr
         process.send_signal(stop)
-        assert "Traceback" not in process.communicate()[1] and process.returncode
+        assert "Traceback" not in (said := process.communicate()[1]) and process.returncode
+    assert ("goes on where it was" in said) == (stop == signal.SIGINT)
     assert content(store)[0] == (0, None) and "not finished" in run("status", store).stderr
     # Spoilt behind its back: reading it again would fail.
     first = min(files.iterdir())

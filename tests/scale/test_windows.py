@@ -57,6 +57,10 @@ def test_a_real_year_takes_few_files_and_keeps_every_crossing(shared_data, tmp_p
         "windows", store, "n15", "n18", *PERIOD, "--files", tmp_path / "list.txt"
     )
     assert 0.02 < len(picked) / len(names) < 0.06
+    (tmp_path / "lower.txt").write_text("\n".join(names).lower())
+    given = "--files", tmp_path / "lower.txt", "--output", tmp_path / "order.txt"
+    assert run("windows", store, "n15", "n18", *PERIOD, *given).exit_code == 0
+    assert (tmp_path / "order.txt").read_text().split("\n") == [*picked["file"].str.lower(), ""]
     crossings = pd.read_csv(shared_data / "reference" / "crossings_noaa15_noaa18_2008.csv")
     crossings = crossings[crossings["dt_s"].abs() <= 50]
     for name, column in (("NOAA-15", "time_a"), ("NOAA-18", "time_b")):

@@ -316,6 +316,8 @@ def test_compaction_joins_files_and_outdates_nothing(tmp_path, monkeypatch):
         patch.setattr(transaction, "MAX_PART_BYTES", 2**12)
         store = store_of(tmp_path, *overpasses([[0.5] * 9] * 4), max_km=45)
     store.means()
+    copy = shutil.copytree(store.path, tmp_path / "copy")
+    assert ["--keep-hours 0" in run("compact", copy).stderr for _ in range(2)] == [True, False]
     before, counts = content(store.path), store.compact().df().set_index("table")
     assert counts.loc["scans", "files_before"] > counts.loc["scans", "files_after"] == 4
     assert content(store.path) == before and not store.means().df()["n_months_read"].any()

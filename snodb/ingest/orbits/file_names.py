@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -11,16 +13,18 @@ from snodb.errors import warn
 from snodb.ingest.files.input_file import InputFile
 from snodb.ingest.user_tables.window_table import Windows
 from snodb.schema.arrays import to_microseconds
+from snodb.schema.output_file import replacing
 from snodb.schema.reference import data_rows, look_up_satellite
 from snodb.schema.storage.pairs import Span
 from snodb.schema.tables import TIME
 
 _MAX_LINES = 5_000_000
-_NOAA = re.compile(r"[A-Z]{3}\.[A-Z]{4}\.(\w\w)\.D(\d{5})\.S(\d{4})\.E(\d{4})")
-_EPS = re.compile(r"[A-Z]{3}[A-Zx]_xxx_1\w_(M0\d)_(\d{14})Z_(\d{14})Z")
-_ATMS = re.compile(r"SNDR\.(SNPP|J\d)\.ATMS\.(\d{8}T\d{4})\.m(\d\d)")
-_AQUA = re.compile(r"AIRS\.(\d{4}\.\d\d\.\d\d)\.(\d{3})\.L1")
-_OTHER_INSTRUMENT = re.compile(r"[A-Z]{3}\.(?!AMAX|MSUX)[A-Z]{4}\.\w\w\.D|(?<!AMSA)_xxx_1")
+_pattern = partial(re.compile, flags=re.IGNORECASE | re.ASCII)
+_NOAA = _pattern(r"[A-Z]{3}\.[A-Z]{4}\.(\w\w)\.D(\d{5})\.S(\d{4})\.E(\d{4})")
+_EPS = _pattern(r"[A-Z]{4}_xxx_1\w_(M0\d)_(\d{14})Z_(\d{14})Z")
+_ATMS = _pattern(r"SNDR\.(SNPP|J\d)\.ATMS\.(\d{8}T\d{4})\.m(\d\d)")
+_AQUA = _pattern(r"AIRS\.(\d{4}\.\d\d\.\d\d)\.(\d{3})\.L1")
+_OTHER_INSTRUMENT = _pattern(r"[A-Z]{3}\.(?!AMAX|MSUX)[A-Z]{4}\.\w\w\.D|(?<!AMSA)_xxx_1")
 _GRANULE = timedelta(minutes=6)
 
 Named = tuple[str, datetime, datetime]
@@ -37,7 +41,7 @@ def pick_files(listing: InputFile, windows: Windows, span: Span) -> pa.Table:
         unknown += [number] * bool(line.strip() and not names)
         for word, (spelling, *period) in names:
             satellite, (start_us, end_us) = (
-                look_up_satellite(codes.get(spelling, spelling)),
+                look_up_satellite(codes.get(spelling.upper(), spelling)),
                 map(to_microseconds, period),
             )
             n_known += 1
@@ -66,6 +70,12 @@ def pick_files(listing: InputFile, windows: Windows, span: Span) -> pa.Table:
         {"file": pa.string(), "satellite": pa.string(), "start_time": TIME, "end_time": TIME}
     )
     return pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in rows], schema)
+
+
+def save_names(picked: pa.Table, path: Path) -> None:
+    """One a line, as download tools take them."""
+    with replacing(path) as draft:
+        draft.write_text("".join(f"{name}\n" for name in picked["file"].to_pylist()), "utf-8")
 
 
 def _names(line: str) -> Iterator[tuple[str, Named]]:
