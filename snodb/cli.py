@@ -33,7 +33,10 @@ app = typer.Typer(
 def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # a legacy code page lacks the units' superscripts
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="snodb")
+    try:
+        app(prog_name="snodb")
+    except KeyboardInterrupt:  # before a command has started
+        sys.exit(130)
 
 
 def _print_version(is_asked: bool) -> None:

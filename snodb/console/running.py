@@ -25,9 +25,10 @@ if TYPE_CHECKING:
 def opened(folder: Path) -> Iterator["Store"]:
     """The one place where errors become a message and an exit status."""
     from snodb.analytics.session import plain_errors
+    from snodb.console.interrupts import stopping_queries
 
     try:
-        with warnings_as_lines(), plain_errors(folder):
+        with stopping_queries(), warnings_as_lines(), plain_errors(folder):
             yield snodb.open(folder, progress=progress_bar)
             sys.stdout.flush()
     except SnodbError as error:
@@ -37,7 +38,7 @@ def opened(folder: Path) -> Iterator["Store"]:
     except KeyboardInterrupt:
         from snodb.schema.storage.journal import JOURNAL_NAME
 
-        hint = " Run the same ingest again, and it goes on where it was."
+        hint = " An ingest is unfinished: run it again, and it goes on where it was."
         say("Stopped." + hint * (folder / JOURNAL_NAME).exists(), "error")
         raise
     except BrokenPipeError:  # as under `| head`

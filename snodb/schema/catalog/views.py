@@ -3,8 +3,10 @@
 import glob
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from weakref import WeakSet
 
 import duckdb
 import pyarrow as pa
@@ -39,12 +41,20 @@ _SQL_FILES = (
     "transmittance",
     "record",
 )
+_connections: WeakSet[duckdb.DuckDBPyConnection] = WeakSet()
 
 
 def new_connection() -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     connection.execute("set global TimeZone = 'UTC'; set enable_progress_bar = false")
+    _connections.add(connection)
     return connection
+
+
+def interrupt_queries() -> None:
+    for connection in list(_connections):
+        with suppress(duckdb.Error):  # it is closed
+            connection.interrupt()
 
 
 def create_views(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> None:
