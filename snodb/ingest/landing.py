@@ -120,11 +120,12 @@ class Landing:
                 self.add_file(file)
 
     def write_before(self, parts: list[Part]) -> None:
-        """The edges that a worker's files close in, now, while the other workers are busy."""
-        for sounder, first_us in {part.key: part.first_us for part in parts}.items():
+        """Held scans that precede a worker's last file. At the end, all would wait for them."""
+        last_parts = {part.key: part for part in parts}
+        for sounder, part in last_parts.items():
             if tables := self.held.scans.get(sounder):
                 rows = pa.concat_tables(tables)
-                is_before = to_numpy(rows["time"]) < first_us
+                is_before = to_numpy(rows["time"]) < part.first_us
                 tables[:] = [take_rows(rows, np.flatnonzero(~is_before))]
                 self._add_scans(sounder, take_rows(rows, np.flatnonzero(is_before)))
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import wraps
 from inspect import isfunction
@@ -25,6 +24,7 @@ from snodb.schema.state.mean_months import stale_months
 from snodb.schema.state.record_state import warn_of_stale_records
 from snodb.schema.storage.manifest import MANIFEST_NAME, read_manifest
 from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.threads import side_thread
 from snodb.schema.storage.transaction import Transaction, transact
 from snodb.schema.tables import SOLUTIONS
 
@@ -124,15 +124,15 @@ class Access:
 
     @contextmanager
     def _writing(self, command: str, create: bool = False) -> Iterator[Transaction]:
-        with ThreadPoolExecutor(1) as beside:
+        with side_thread() as beside:
             with (
                 session.plain_errors(self.path),
                 transact(self._root, command, create=create) as transaction,
             ):
                 yield transaction
-                opening = beside.submit(new_connection)  # while the commit waits for the disk
+                connect = beside(new_connection)  # while the commit waits for the disk
             transaction.warn_of_missing_files()
-            refresh_catalog(self._snapshot(), opening.result)
+            refresh_catalog(self._snapshot(), connect)
 
     def _build_means(self) -> pa.Table:
         from snodb.analytics.means.building import update_means

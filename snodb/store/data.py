@@ -1,7 +1,6 @@
 """The commands that bring data in and out."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 from duckdb import DuckDBPyRelation
@@ -13,6 +12,7 @@ from snodb.errors import SkippedFilesError, UsageError, warn
 from snodb.schema.arrays import to_microseconds
 from snodb.schema.reference import find_satellite, instruments
 from snodb.schema.storage.pairs import MATCH_VIEWS, Criteria
+from snodb.schema.storage.threads import side_thread
 from snodb.schema.storage.workers import Workers
 from snodb.store.access import Access, Satellites, as_relation
 
@@ -45,15 +45,15 @@ class DataCommands(Access):
         )
         outcome = Outcome()
         files = find_files(given, outcome.failures)
-        with ThreadPoolExecutor(1) as beside, ExitStack() as writing:
+        with side_thread() as beside, ExitStack() as writing:
             if files:
                 transaction = writing.enter_context(self._writing("ingest", create=True))
                 outcome.add(ingest_files(transaction, files, choice, hands, self._progress))
-            landed = beside.submit(as_relation, outcome.table())
+            landed = beside(as_relation, outcome.table())
         outcome.warn()
         if outcome.failures:
-            raise SkippedFilesError(outcome.failures, landed.result())
-        return landed.result()
+            raise SkippedFilesError(outcome.failures, landed())
+        return landed()
 
     def windows(
         self,
@@ -87,7 +87,11 @@ class DataCommands(Access):
             arguments.one_of("--views", views, MATCH_VIEWS),
         )
         listing = None if files is None else InputFile.from_path(arguments.as_path(files))
-        path = output and self._other_than_input(output, [listing.path] if listing else [])
+        inputs = [listing.path] if listing else []
+        path = self._other_than_input(output, inputs) if output else None
+        is_list = path is not None and path.suffix.lower() == ".txt"
+        if is_list and not listing:
+            raise UsageError(f"{path}: a .txt holds picked names. Give --files, or end it in .csv.")
         span = to_microseconds(first), to_microseconds(last)
         with self._reading() as store:
             found = find_windows(store, names, span, criteria, self._progress)
@@ -96,10 +100,10 @@ class DataCommands(Access):
             warn(
                 "No window lies in the period, or in these files. Widen the dates or the criteria."
             )
-        if path and listing and arguments.as_path(path).suffix.lower() == ".txt":
-            save_names(rows, arguments.as_path(path))
+        if path and is_list:
+            save_names(rows, path)
         elif path:
-            save_table(as_relation(rows), arguments.as_path(path))
+            save_table(as_relation(rows), path)
         return as_relation(rows)
 
     def predict(
@@ -149,7 +153,7 @@ class DataCommands(Access):
         limits = arguments.criteria(max_km, max_seconds)
         arguments.one_of("--views", views or "nadir", MATCH_VIEWS)
         names = arguments.satellite_names(satellites)
-        with ThreadPoolExecutor(1) as beside, self._writing("match") as transaction:
+        with side_thread() as beside, self._writing("match") as transaction:
             pairs = matcher.choose_pairs(transaction, names)
             criteria = {
                 key: matcher.criteria_for(transaction, key, *limits, views) for key in pairs
@@ -162,8 +166,8 @@ class DataCommands(Access):
             matcher.warn_of_missing_views(transaction, pairs)
             transaction.warn_of_doubtful_matchups(pairs)
             # Opening its database takes as long as the commit.
-            counts = beside.submit(as_relation, matcher.count_matchups(transaction, pairs))
-        return counts.result()
+            counts = beside(as_relation, matcher.count_matchups(transaction, pairs))
+        return counts()
 
     def export(
         self,

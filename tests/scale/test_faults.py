@@ -10,6 +10,7 @@ import time
 from datetime import date
 
 import numpy as np
+import psutil
 import pytest
 from helpers import content, quietly, run
 from studies.orbit_files import pair, write_orbits
@@ -120,6 +121,36 @@ def test_a_stopped_ingest_goes_on_without_reading_finished_files(folder, tmp_pat
     assert (
         content(store) == content(tmp_path / "whole") and not (store / "unfinished.json").exists()
     )
+
+
+@pytest.mark.parametrize("options", [[], ["--output", "saved.parquet"]])
+def test_ctrl_c_stops_a_query_that_would_take_days(store, tmp_path, options):
+    query = "select sum(hash(i)) from range(100000000000000) as numbers(i)"
+    with started("sql", store, query, *options, cwd=tmp_path) as process:
+        try:
+            own, before_s = (
+                psutil.Process(process.pid),
+                psutil.Process(process.pid).cpu_times().user,
+            )
+            wait_for(lambda: own.cpu_times().user > before_s + 3, process)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=60)[1] == "error: Stopped.\n"
+        finally:
+            process.kill()
+    assert process.returncode == 130 and not list(tmp_path.glob("*.parquet"))
+
+
+def test_a_thread_that_outlives_the_main_one_can_write(folder, store):
+    script = """if True:
+        import sys, threading, snodb
+        store = snodb.open(sys.argv[1])
+        store.ingest(sys.argv[2])
+        work = lambda: (threading.main_thread().join(), store.ingest(sys.argv[3], workers=1))
+        threading.Thread(target=work).start()
+    """
+    files = sorted((folder / "files").iterdir())
+    subprocess.run([sys.executable, "-c", script, store, files[0], files[-1]], check=True)
+    assert (files[-1].name,) in snodb.open(store).sql("select name from sources").fetchall()
 
 
 def test_a_disk_that_takes_no_more_leaves_the_store(folder, store):

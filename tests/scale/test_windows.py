@@ -38,6 +38,7 @@ def test_no_matchup_is_lost_across_beside_or_head_on(tmp_path, hours_apart, phas
     assert len(rows(whole, MATCHUPS)) and rows(near, MATCHUPS).equals(rows(whole, MATCHUPS))
     assert len(rows(near, "from scans")) < 0.8 * len(rows(whole, "from scans"))
     assert "wider criteria miss matchups" in run("match", near.path, "--max-km", 60).stderr
+    assert "wrong elements" in run("match", near.path, "--max-km", 0).stderr
     with quietly():
         near.ingest(files)
     assert len(rows(near, "from scans")) == len(rows(whole, "from scans"))
@@ -57,10 +58,11 @@ def test_a_real_year_takes_few_files_and_keeps_every_crossing(shared_data, tmp_p
         "windows", store, "n15", "n18", *PERIOD, "--files", tmp_path / "list.txt"
     )
     assert 0.02 < len(picked) / len(names) < 0.06
-    (tmp_path / "lower.txt").write_text("\n".join(names).lower())
+    (tmp_path / "lower.txt").write_text("\n".join(names * 2).lower())
     given = "--files", tmp_path / "lower.txt", "--output", tmp_path / "order.txt"
     assert run("windows", store, "n15", "n18", *PERIOD, *given).exit_code == 0
     assert (tmp_path / "order.txt").read_text().split("\n") == [*picked["file"].str.lower(), ""]
+    assert "Give --files" in run("windows", store, "n15", "n18", *PERIOD, *given[2:]).stderr
     crossings = pd.read_csv(shared_data / "reference" / "crossings_noaa15_noaa18_2008.csv")
     crossings = crossings[crossings["dt_s"].abs() <= 50]
     for name, column in (("NOAA-15", "time_a"), ("NOAA-18", "time_b")):

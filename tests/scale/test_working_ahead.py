@@ -11,11 +11,13 @@ from itertools import count, islice
 import pytest
 
 from snodb.errors import SnodbError
+from snodb.schema.storage import transaction
 from snodb.schema.storage.local_workers import local_workers
 from snodb.schema.storage.manifest import Manifest, write_manifest
 from snodb.schema.storage.snapshot import Snapshot
 from snodb.schema.storage.threads import made_ahead
 from snodb.schema.storage.workers import Pool
+from snodb.schema.tables import SOURCES, conform
 
 
 class SlowWorkers:
@@ -103,6 +105,17 @@ def test_a_worker_loads_pandas_only_when_it_is_asked_for():
 def test_a_local_worker_that_dies_is_one_error():
     with pytest.raises(SnodbError, match="fewer --workers"), local_workers(1) as submit:
         submit(os._exit, 1).result()
+
+
+@pytest.mark.parametrize("is_remote", [False, True])
+def test_a_file_is_synced_by_a_remote_worker_and_by_the_command(store, monkeypatch, is_remote):
+    synced = []
+    monkeypatch.setattr(transaction, "sync_file", synced.append)
+    with transaction.drafting(store.root, is_remote) as draft:
+        draft.append(SOURCES, conform({"ingested_at": [0]}, SOURCES.schema, 1))
+    with transaction.transact(store.root, "test") as command:
+        command.adopt(draft.manifest.parts)
+    assert synced == list(store.root.rglob("*.parquet")) * (1 + is_remote) != []
 
 
 def test_items_are_made_in_one_other_thread_which_ends_with_their_use():

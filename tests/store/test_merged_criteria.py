@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import threading
+from unittest.mock import Mock
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -11,6 +13,7 @@ from helpers import overpasses, quietly, rows, run, store_of
 import snodb
 from snodb.ingest.extracts import importing
 from snodb.ingest.matching import matcher
+from snodb.schema.storage.transaction import Transaction
 
 WIDE = {"max_km": 650, "max_seconds": 3600, "views": "same-angle"}
 NARROW = WIDE | {"max_km": 111}
@@ -99,6 +102,17 @@ def test_events_do_not_depend_on_the_batches_of_an_extract(matched, tmp_path, mo
     monkeypatch.setattr(importing, "_ROWS_AT_ONCE", 5000)
     store.ingest(extract(wide, tmp_path))
     pd.testing.assert_frame_equal(rows(store, EVENTS), rows(wide, EVENTS))
+
+
+def test_a_match_that_fails_leaves_no_thread(matched, tmp_path, monkeypatch):
+    store = matched()
+    store.ingest(extract(matched(**NARROW), tmp_path))
+    before = set(threading.enumerate())
+    monkeypatch.setattr(matcher, "MAX_PART_BYTES", 2**18)
+    monkeypatch.setattr(Transaction, "replace", Mock(side_effect=OSError("no space")))
+    with pytest.raises(snodb.SnodbError) as kept:
+        store.match(**WIDE)
+    assert set(threading.enumerate()) <= before and kept.match("no space")
 
 
 def test_a_channel_from_an_extract_outlives_a_new_match(tmp_path):

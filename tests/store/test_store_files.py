@@ -255,7 +255,7 @@ def test_match_makes_a_lost_file_again(tmp_path):
     min((store.path / "tables" / "matchups").rglob("*.parquet")).unlink()
     for command in ("status", "compact"):
         assert "lacks 1 of its files" in run(command, store.path).stderr
-    assert "delete it and run `snodb match" in run("check", store.path).stderr
+    assert "or run `snodb match" in run("check", store.path).stderr
     assert "lacks" not in run("match", store.path).stderr
     assert content(store.path) == before and run("check", store.path).exit_code == 0
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -34,6 +35,7 @@ from snodb.schema.storage.workers import Pool
 from snodb.schema.tables import MATCHUPS, SCANS, SOURCES
 
 _MUCH_WORK_SCANS = 2_000_000
+_WINDOWS_HINT = "Files were ingested --within windows: wrong elements would put those elsewhere."
 
 
 def choose_pairs(store: Snapshot, names: Sequence[str]) -> list[Key]:
@@ -136,20 +138,23 @@ def _match(
     has_imports = bool(target.manifest.pairs.get(key, Pair()).imported)
     if not (has_imports or target.manifest.parts_of(MATCHUPS.name, key, month_span(windows[0][0]))):
         n_before = count_values(target, key)
-        target.fill(MATCHUPS, key, matchups_in(store, key, criteria, windows, n_threads))
+        with closing(matchups_in(store, key, criteria, windows, n_threads)) as pieces:
+            target.fill(MATCHUPS, key, pieces)
         return count_values(target, key) - n_before
     n_values: list[int] = []
+    write = merge_matchups if has_imports else _replace_matchups
     # A write replaces its whole span, so it must not reach over a gap between windows.
     for span in merge_spans(windows):
         own = [each for each in windows if span[0] <= each[0] < span[1]]
-        batches = _in_batches(matchups_in(store, key, criteria, own, n_threads), n_values.append)
-        if has_imports:
-            merge_matchups(target, key, batches)
-        else:
-            for rows in batches:
-                times_us = to_numpy(rows["time_a"])
-                target.replace(MATCHUPS, key, (int(times_us[0]), int(times_us[-1]) + 1), rows)
+        with closing(matchups_in(store, key, criteria, own, n_threads)) as pieces:
+            write(target, key, _in_batches(pieces, n_values.append))
     return sum(n_values)
+
+
+def _replace_matchups(transaction: Transaction, key: Key, batches: Iterable[pa.Table]) -> None:
+    for rows in batches:
+        times_us = to_numpy(rows["time_a"])
+        transaction.replace(MATCHUPS, key, (int(times_us[0]), int(times_us[-1]) + 1), rows)
 
 
 def _in_batches(pieces: Iterable[pa.Table], count: Callable[[int], None]) -> Iterator[pa.Table]:
@@ -256,6 +261,7 @@ def count_matchups(store: Snapshot, pairs: Sequence[Key]) -> pa.Table:
                     "No footprints lie within these limits.",
                     *filter(None, misses),
                     "Widen --max-km or --max-seconds.",
+                    *[_WINDOWS_HINT] * store.has_windows(),
                 ]
             )
             if rows

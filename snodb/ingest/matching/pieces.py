@@ -1,6 +1,6 @@
 """A pair's matchups, found in windows of time that each fit in memory."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, pairwise
@@ -93,8 +93,8 @@ class _Stretch:
 
 def matchups_in(
     store: Snapshot, key: Key, criteria: Criteria, windows: Iterable[Span], n_threads: int
-) -> Iterator[pa.Table]:
-    """Those whose time_a is in the windows, in order of time. Threads search ahead."""
+) -> Generator[pa.Table, None, None]:
+    """Those whose time_a is in the windows, in order of time. Threads search until it is closed."""
     if _n_partners(criteria) > _MOST_PARTNERS_AHEAD:
         n_threads = 0
     stretches = chain.from_iterable(

@@ -73,9 +73,10 @@ def pick_files(listing: InputFile, windows: Windows, span: Span) -> pa.Table:
 
 
 def save_names(picked: pa.Table, path: Path) -> None:
-    """One a line, as download tools take them."""
+    """Each once, one a line, as download tools take them."""
+    names = picked["file"].unique().to_pylist()
     with replacing(path) as draft:
-        draft.write_text("".join(f"{name}\n" for name in picked["file"].to_pylist()), "utf-8")
+        draft.write_text("".join(f"{name}\n" for name in names), "utf-8")
 
 
 def _names(line: str) -> Iterator[tuple[str, Named]]:

@@ -98,7 +98,8 @@ def _describe(store: Snapshot, part: Part, fault: str) -> str:
         held += f" of {' '.join(part.key)}, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
     remedy = "ingest the source files into a new store"
     if part.table == MATCHUPS.name and not store.manifest.pairs[part.key].imported:
-        remedy = f"delete it and run `snodb match {store.root}`"
+        first_step = "" if store.missing([part]) else "delete it and "
+        remedy = f"{first_step}run `snodb match {store.root}`"
     elif part.table in _REMEDIES:
         remedy += f" and run `snodb {_REMEDIES[part.table]}`"
     return (

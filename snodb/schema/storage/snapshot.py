@@ -99,8 +99,11 @@ class Snapshot:
         log = self.read(SOURCES, columns=["ingested_at", "sha256", "views"]).to_pydict()
         return {sha: views or "" for sha, views in zip(log["sha256"], log["views"], strict=True)}
 
+    def has_windows(self) -> bool:
+        return any("in windows" in views for views in self.views_by_source().values())
+
     def warn_of_windows(self) -> None:
-        if any("in windows" in views for views in self.views_by_source().values()):
+        if self.has_windows():
             warn("Files were ingested --within windows, so means of them are not of the globe.")
 
     def warn_of_doubtful_matchups(self, pairs: Iterable[Key]) -> None:

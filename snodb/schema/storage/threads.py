@@ -1,11 +1,13 @@
 """Working ahead in threads, for tasks that spend their time in Arrow and numpy."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import copy_context
+from functools import partial
 from itertools import islice, repeat
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Given = TypeVar("Given")
 Result = TypeVar("Result")
@@ -22,12 +24,26 @@ def map_in_threads(
     return _in_threads(task, inputs, n_threads, _AHEAD * n_threads)
 
 
-def made_ahead(items: Iterator[Result], n_ahead: int) -> Iterator[Result]:
+def made_ahead(items: Iterator[Result], n_ahead: int) -> Generator[Result, None, None]:
     """The same items, which one other thread makes while the caller uses the earlier ones."""
     for made in _in_threads(lambda own: list(islice(own, 1)), repeat(items), 1, n_ahead):
         if not made:
             return
         yield made.pop()
+
+
+@contextmanager
+def side_thread() -> Iterator[Callable[..., Callable[[], Any]]]:
+    """A way to start a task, which gives a function that waits for its result."""
+
+    def start(task: Callable[..., Result], *given: object) -> Callable[[], Result]:
+        try:
+            return executor.submit(task, *given).result
+        except RuntimeError:  # Python starts no task once its main thread has ended
+            return partial(task, *given)
+
+    with ThreadPoolExecutor(1) as executor:
+        yield start
 
 
 def results_in_order(futures: Iterator[Future[Result]], n_ahead: int) -> Iterator[Result]:
