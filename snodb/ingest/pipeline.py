@@ -25,7 +25,7 @@ from snodb.schema.storage.workers import Pool, Workers
 from snodb.schema.tables import SOURCES
 
 _MUCH_WORK_BYTES = 2**27
-_MAX_TASK_BYTES, _MAX_TASK_FILES, _TASKS_A_WORKER = 2**29, 1000, 2
+_MAX_TASK_BYTES, _MAX_TASK_FILES, _TASKS_A_WORKER = 2**29, 1000, 1.5
 _LAST_TASK_BYTES = 2**24  # every task leaves a small file of scans at its edge
 # Progress is noted this often at most, and never for more than a small share of the time.
 _NOTE_EVERY_S, _WORK_PER_NOTE, _WORK_PER_WRITE = 3.0, 30, 10

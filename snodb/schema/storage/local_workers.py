@@ -11,7 +11,13 @@ from contextlib import contextmanager
 
 from snodb.errors import SnodbError
 
-_SETTINGS = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Each task needs what the last one freed, so numpy's and Arrow's allocators keep it, in huge pages.
+_MALLOC = {"hugetlb": 1, "mmap_threshold": 2**25, "trim_threshold": 2**28, "top_pad": 2**24}
+_ALLOCATORS = {
+    "GLIBC_TUNABLES": ":".join(f"glibc.malloc.{name}={value}" for name, value in _MALLOC.items()),
+    "MIMALLOC_PURGE_DELAY": "-1",
+}
 
 
 @contextmanager
@@ -20,7 +26,8 @@ def local_workers(n: int) -> Iterator[Callable[..., Future]]:
     # Unlike the standard library, loky does not run the user's script again in each process.
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
-    processes = ProcessPoolExecutor(n, initializer=_start, initargs=(os.getpid(),), env=_SETTINGS)
+    settings = _ALLOCATORS | os.environ | _ONE_THREAD
+    processes = ProcessPoolExecutor(n, initializer=_start, initargs=(os.getpid(),), env=settings)
     couriers = ThreadPoolExecutor(n)  # loky's own queue would reserve jobs for busy workers
     try:
         yield lambda *job: couriers.submit(lambda: processes.submit(*job).result())
