@@ -33,6 +33,7 @@ def with_source(scans: pa.Table, file: InputFile) -> pa.Table:
 class Sources:
     def __init__(self, store: Snapshot) -> None:
         stored = store.read(SOURCES, columns=["ingested_at", "sha256", "views", "notes"])
+        # A mask, since filtering by an expression would import Arrow's query engine.
         is_partly_read = pc.match_substring(stored["notes"], _PARTLY_READ).fill_null(False)
         stored = stored.filter(pc.invert(is_partly_read))
         self._views = dict(

@@ -216,7 +216,7 @@ def _draft_matchups(
 def warn_of_missing_views(store: Snapshot, pairs: Sequence[Key]) -> None:
     criteria = {each for key in pairs for each in store.manifest.pairs[key].criteria}
     log = store.read(SOURCES, columns=["ingested_at", "name", "sha256", "views"])
-    if not len(log.filter(pc.field("views") != "all")):
+    if not len(log.filter(pc.not_equal(log["views"], "all"))):
         return
     latest = {row["sha256"]: row for row in log.to_pylist()}.values()
     for names, kept in filter(None, {made_for(row["views"]) for row in latest}):

@@ -31,9 +31,9 @@ _made_here: dict[Path, tuple[int, int, list[str]]] = {}  # inode, time of change
 
 def attach_own_catalog(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> bool:
     """Whether the connection now has the store's views, read-only."""
-    path, marks = (store.root / CATALOG_NAME).resolve(), list(_statements(store))
+    marks = _marks_if_made_here(path := (store.root / CATALOG_NAME).resolve())
     with suppress(duckdb.Error):
-        if _marks_if_made_here(path) == marks and _attach(connection, path) == marks:
+        if marks and marks == list(_statements(store)) == _attach(connection, path):
             connection.execute("use snodb")
             return True
     return False

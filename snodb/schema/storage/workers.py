@@ -52,7 +52,7 @@ class Workers:
     def started(
         self, store: Snapshot, is_much_work: bool, *, joins_in: bool = False
     ) -> Iterator["Pool | None"]:
-        """None if this process should do the work. Starting others takes a second.
+        """None if this process should do the work. Starting others takes half a second.
 
         If it joins in, it counts as one of the local workers, and works while the others start.
         """
