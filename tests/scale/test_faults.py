@@ -128,10 +128,8 @@ def test_ctrl_c_stops_a_query_that_would_take_days(store, tmp_path, options):
     query = "select sum(hash(i)) from range(100000000000000) as numbers(i)"
     with started("sql", store, query, *options, cwd=tmp_path) as process:
         try:
-            own, before_s = (
-                psutil.Process(process.pid),
-                psutil.Process(process.pid).cpu_times().user,
-            )
+            own = psutil.Process(process.pid)
+            before_s = own.cpu_times().user
             wait_for(lambda: own.cpu_times().user > before_s + 3, process)
             process.send_signal(signal.SIGINT)
             assert process.communicate(timeout=60)[1] == "error: Stopped.\n"

@@ -76,7 +76,7 @@ def test_a_local_job_can_be_taken_back_until_a_worker_is_free(tmp_path):
             time.sleep(0.01)
         return os.getpid()
 
-    n_threads = threading.active_count()
+    before = set(threading.enumerate())
     with local_workers(1) as submit:
         first, second, third = submit(busy), submit((tmp_path / "second").touch), submit(busy)
         while not ((tmp_path / "started").exists() or first.done()):
@@ -86,7 +86,7 @@ def test_a_local_job_can_be_taken_back_until_a_worker_is_free(tmp_path):
         assert first.result() == third.result() != os.getpid()
         submit(time.sleep, 600)
     assert not (tmp_path / "second").exists()
-    assert sum(not each.daemon for each in threading.enumerate()) <= n_threads
+    assert all(each.daemon for each in set(threading.enumerate()) - before)
 
 
 def test_a_worker_loads_pandas_only_when_it_is_asked_for():

@@ -252,7 +252,9 @@ def test_a_damaged_extract_is_refused(store, tmp_path):
 def test_match_makes_a_lost_file_again(tmp_path):
     store = store_of(tmp_path, *overpasses([[0.5, 0.1]] * 3), max_km=45)
     before = content(store.path)
-    min((store.path / "tables" / "matchups").rglob("*.parquet")).unlink()
+    (lost := min((store.path / "tables" / "matchups").rglob("*.parquet"))).write_bytes(b"damaged")
+    assert "delete it and run `snodb match" in run("check", store.path).stderr
+    lost.unlink()
     for command in ("status", "compact"):
         assert "lacks 1 of its files" in run(command, store.path).stderr
     assert "or run `snodb match" in run("check", store.path).stderr
