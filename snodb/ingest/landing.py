@@ -208,7 +208,7 @@ class Landing:
             self.outcome.n_conflicts += add_scans(self._transaction, sounder, rows)
 
     def _without_edges(self, sounder: Key, rows: pa.Table) -> pa.Table:
-        if (n_bytes := rows.nbytes) < _SMALL_BYTES:
+        if (n_bytes := rows.get_total_buffer_size()) < _SMALL_BYTES:
             self.held.scans[sounder].append(rows)
             return rows[:0]
         times_us = to_numpy(rows["time"])

@@ -2,9 +2,9 @@
 
 import hashlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from snodb.progress import Progress
 from snodb.schema.storage.journal import Journal, read_journal, write_journal
 from snodb.schema.storage.manifest import Part
 from snodb.schema.storage.snapshot import Snapshot
+from snodb.schema.storage.threads import Beside, side_thread
 from snodb.schema.storage.transaction import Transaction, drafting
 from snodb.schema.storage.workers import Pool, Workers
 from snodb.schema.tables import SOURCES
@@ -54,18 +55,19 @@ def ingest_files(
     progress: Progress,
 ) -> Outcome:
     inputs = [_Input.of(path) for path in paths]
-    run = _Run(transaction, choice, inputs, progress)
-    ranks = {each: _rank(each) for each in run.left}
-    n_own = sum(rank < 2 for rank in ranks.values())
-    left = sorted(ranks, key=ranks.__getitem__)
-    run.land_here(left[:n_own])
-    is_much = len(left) > 1 and sum(each.size_bytes for each in left) > _MUCH_WORK_BYTES
-    with workers.started(transaction, is_much, joins_in=True) as pool:
-        if pool:
-            run.land_in(pool, left[n_own:])
-        else:
-            run.land_here(left[n_own:])
-    return run.finish()
+    with side_thread() as beside:
+        run = _Run(transaction, choice, inputs, progress, beside)
+        ranks = {each: _rank(each) for each in run.left}
+        n_own = sum(rank < 2 for rank in ranks.values())
+        left = sorted(ranks, key=ranks.__getitem__)
+        run.land_here(left[:n_own])
+        is_much = len(left) > 1 and sum(each.size_bytes for each in left) > _MUCH_WORK_BYTES
+        with workers.started(transaction, is_much, joins_in=True) as pool:
+            if pool:
+                run.land_in(pool, left[n_own:])
+            else:
+                run.land_here(left[n_own:])
+        return run.finish()
 
 
 def _rank(given: _Input) -> int:
@@ -81,7 +83,12 @@ def _rank(given: _Input) -> int:
 
 class _Run:
     def __init__(
-        self, transaction: Transaction, choice: Choice, inputs: list[_Input], progress: Progress
+        self,
+        transaction: Transaction,
+        choice: Choice,
+        inputs: list[_Input],
+        progress: Progress,
+        beside: Beside,
     ) -> None:
         self._transaction, self._choice, self._progress = transaction, choice, progress
         self._n_inputs, self._done, outcome = len(inputs), list[str](), Outcome()
@@ -102,6 +109,8 @@ class _Run:
         self._landing = Landing(transaction, Sources(transaction), choice)
         self._landing.outcome = outcome
         self._note_at, self._n_failed = time.monotonic() + _NOTE_EVERY_S, 0
+        self._beside = beside
+        self._wait_for_journal: Callable[[], float] = float
 
     def land_here(self, inputs: list[_Input]) -> None:
         for each in inputs:
@@ -128,6 +137,7 @@ class _Run:
 
     def finish(self) -> Outcome:
         self._landing.write_all()
+        self._wait_for_journal()
         self._progress("Reading files", self._n_inputs, self._n_inputs)
         return self._landing.outcome
 
@@ -136,18 +146,31 @@ class _Run:
         self._done += [] if has_failed else [each.mark for each in landed]
         self._n_failed += len(landed) * has_failed
         self._progress("Reading files", n_read := len(self._done) + self._n_failed, self._n_inputs)
-        if (start := time.monotonic()) >= self._note_at and n_read < self._n_inputs:
-            self._landing.write_so_far()
-            self._transaction.sync_files()
-            written = time.monotonic()
-            outcome: dict[str, Any] = vars(self._landing.outcome) | {"failures": []}
-            state = {"choice": str(self._choice), "done": self._done, "outcome": outcome}
-            write_journal(self._transaction.root, Journal(self._transaction.manifest, state))
-            self._transaction.owns_journal = True
-            now = time.monotonic()
-            self._note_at = now + max(
-                _NOTE_EVERY_S, _WORK_PER_NOTE * (now - written), _WORK_PER_WRITE * (written - start)
-            )
+        if time.monotonic() >= self._note_at and n_read < self._n_inputs:
+            self._note()
+
+    def _note(self) -> None:
+        """Another thread waits for the disk, so it is given copies."""
+        start = time.monotonic()
+        journal_s = self._wait_for_journal()
+        self._landing.write_so_far()
+        outcome: dict[str, Any] = asdict(self._landing.outcome) | {"failures": []}
+        state = {"choice": str(self._choice), "done": list(self._done), "outcome": outcome}
+        journal = Journal(self._transaction.manifest.copy(), state)
+        self._transaction.owns_journal = True
+        self._wait_for_journal = self._beside(_save, self._transaction, journal)
+        now = time.monotonic()
+        self._note_at = now + max(
+            _NOTE_EVERY_S, _WORK_PER_NOTE * journal_s, _WORK_PER_WRITE * (now - start)
+        )
+
+
+def _save(transaction: Transaction, journal: Journal) -> float:
+    """Returns the seconds that the journal took, without its files."""
+    transaction.sync_files(journal.manifest.parts)
+    start = time.monotonic()
+    write_journal(transaction.root, journal)
+    return time.monotonic() - start
 
 
 def _tasks(inputs: list[_Input], n_workers: int) -> Iterator[list[_Input]]:

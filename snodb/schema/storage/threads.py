@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 
 Given = TypeVar("Given")
 Result = TypeVar("Result")
+# Starts a task, and gives a function that waits for its result.
+Beside = Callable[..., Callable[[], Any]]
 
 _AHEAD = 2  # tasks a thread, so that a long one does not hold up the others
 
@@ -33,8 +35,8 @@ def made_ahead(items: Iterator[Result], n_ahead: int) -> Generator[Result, None,
 
 
 @contextmanager
-def side_thread() -> Iterator[Callable[..., Callable[[], Any]]]:
-    """A way to start a task, which gives a function that waits for its result."""
+def side_thread() -> Iterator[Beside]:
+    """One thread, whose tasks have ended when the block has."""
 
     def start(task: Callable[..., Result], *given: object) -> Callable[[], Result]:
         try:

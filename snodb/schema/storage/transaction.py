@@ -51,9 +51,9 @@ class Transaction(Snapshot):
     def __post_init__(self) -> None:
         self.synced |= {part.path for part in self.manifest.parts}
 
-    def sync_files(self) -> None:
+    def sync_files(self, parts: list[Part]) -> None:
         """Wait for the disk, as must be done before a manifest or a journal names them."""
-        for path in {part.path for part in self.manifest.parts} - self.synced:
+        for path in {part.path for part in parts} - self.synced:
             sync_file(self.root / path)
             self.synced.add(path)
 
@@ -78,7 +78,7 @@ class Transaction(Snapshot):
         pieces = [piece for piece in (*before, rows, *after) if piece is not None and len(piece)]
         if pieces:
             for month in split_by_month(table, pa.concat_tables(pieces)):
-                self._write(table, key, self._with_small_neighbours(table, key, month))
+                self._write(table, key, *self._with_small_neighbours(table, key, month))
 
     def rewrite(
         self, table: Table, key: Key, span: Span, change: Callable[[pa.Table], pa.Table]
@@ -94,7 +94,7 @@ class Transaction(Snapshot):
             changed = pa.concat_tables(pieces)
             if not changed.equals(rows):
                 self.drop([part])
-                self._write(table, key, changed)
+                self._write(table, key, changed, changed.nbytes)
 
     def append(self, table: Table, rows: pa.Table) -> None:
         """Add to a table that has no keys."""
@@ -117,8 +117,13 @@ class Transaction(Snapshot):
         self.dropped |= (paths := {part.path for part in parts})
         self.manifest.parts = [part for part in self.manifest.parts if part.path not in paths]
 
-    def _with_small_neighbours(self, table: Table, key: Key, rows: pa.Table) -> pa.Table:
-        """Absorb adjacent files no larger than the rows, so that n additions leave log n files."""
+    def _with_small_neighbours(
+        self, table: Table, key: Key, rows: pa.Table
+    ) -> tuple[pa.Table, int]:
+        """Absorb adjacent files no larger than the rows, so that n additions leave log n files.
+
+        Returns their size in bytes too, which is slow to count.
+        """
         while True:
             times_us = to_numpy(rows[table.time_column])
             first_us, last_us = int(times_us[0]), int(times_us[-1])
@@ -130,15 +135,15 @@ class Transaction(Snapshot):
             limit = min(max(n_bytes, _SMALL_PART_BYTES), MAX_PART_BYTES - n_bytes)
             small = [part for part in earlier + later if part.memory_bytes <= limit]
             if not small or any(part.overlaps((first_us, last_us + 1)) for part in parts):
-                return rows
+                return rows, n_bytes
             neighbour = read_part(self.root, small[0])
             rows = pa.concat_tables([neighbour, rows] if small[0] in earlier else [rows, neighbour])
             self.drop(small[:1])
 
-    def _write(self, table: Table, key: Key, rows: pa.Table) -> None:
+    def _write(self, table: Table, key: Key, rows: pa.Table, n_bytes: int) -> None:
         if not len(rows):
             return
-        n_files = -(-rows.nbytes // MAX_PART_BYTES)
+        n_files = -(-n_bytes // MAX_PART_BYTES)
         step = -(-len(rows) // n_files)
         for start in range(0, len(rows), step):
             self.manifest.parts.append(write_part(self.root, table, key, rows.slice(start, step)))
@@ -209,7 +214,7 @@ def _commit(root: Path, before: Manifest, transaction: Transaction) -> None:
         return
     if not transaction.owns_journal and read_journal(root, before.revision):
         warn("An ingest was left unfinished. After this change it starts from its first file.")
-    transaction.sync_files()
+    transaction.sync_files(after.parts)
     for folder in {folder for path in new - old for folder in Path(path).parents}:
         sync_folder(root / folder)
     write_manifest(root, after)
@@ -243,5 +248,5 @@ def drafting(root: Path, is_remote: bool) -> Iterator[Transaction]:
     draft = Transaction(root, Manifest())
     yield draft
     if is_remote:
-        draft.sync_files()  # the command's machine cannot do it
+        draft.sync_files(draft.manifest.parts)  # the command's machine cannot do it
     delete_files(root, draft.dropped, prunes_folders=False)
