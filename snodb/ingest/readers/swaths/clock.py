@@ -42,8 +42,11 @@ def tai93_to_utc_us(seconds: Array) -> Array:
 
 
 def leap_seconds_between(start_us: Array, end_us: Array) -> Array:
-    if not (np.floor(start_us / DAY_US) < np.floor(end_us / DAY_US)).any():
-        return np.zeros(len(start_us), int)  # which spares most files the loading of skyfield
+    days = np.floor(np.array([start_us, end_us]) / DAY_US)
+    months = days[:, days[0] < days[1]].astype(np.int64).astype("M8[D]").astype("M8[M]")
+    # A leap second ends a month, which spares most files the loading of skyfield.
+    if (months[0] == months[1]).all():
+        return np.zeros(len(start_us), int)
     midnights_us, _ = _leap_seconds()
     before, after = (np.searchsorted(midnights_us, each, "right") for each in (start_us, end_us))
     return after - before
