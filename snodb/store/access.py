@@ -16,7 +16,7 @@ from snodb.analytics import session
 from snodb.arguments import PathLike
 from snodb.errors import SnodbError, UsageError, warn
 from snodb.progress import Progress, silent
-from snodb.schema.catalog.cache import refresh_catalog
+from snodb.schema.catalog.cache import draft_catalog, open_catalog, refresh_catalog
 from snodb.schema.catalog.views import comment_on_columns, new_connection
 from snodb.schema.published import published_names
 from snodb.schema.reference import defined, suggest
@@ -129,10 +129,12 @@ class Access:
                 session.plain_errors(self.path),
                 transact(self._root, command, create=create) as transaction,
             ):
+                opened = beside(open_catalog, self.path)
                 yield transaction
-                connect = beside(new_connection)  # while the commit waits for the disk
+                drafted = beside(draft_catalog, transaction, opened)  # while the commit waits
             transaction.warn_of_missing_files()
-            refresh_catalog(self._snapshot(), connect)
+            if save_catalog := drafted():
+                save_catalog()
 
     def _build_means(self) -> pa.Table:
         from snodb.analytics.means.building import update_means

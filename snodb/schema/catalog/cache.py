@@ -5,6 +5,8 @@ import tempfile
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -21,12 +23,12 @@ from snodb.schema.catalog.views import (
 from snodb.schema.storage.snapshot import Snapshot
 
 CATALOG_NAME = "snodb.duckdb"
-
+_Identity = tuple[int, int] | None  # a file's inode and time of change, if it is there
 
 # Making the views takes half a second, so a process starts each catalog from its first, and reads
 # through those that it made. It trusts no other, since a shell can change one.
 _first_catalog: list[bytes] = []
-_made_here: dict[Path, tuple[int, int, list[str]]] = {}  # inode, time of change and checksums
+_made_here: dict[Path, tuple[_Identity, list[str]]] = {}  # with the checksums
 
 
 def attach_own_catalog(connection: duckdb.DuckDBPyConnection, store: Snapshot) -> bool:
@@ -39,35 +41,64 @@ def attach_own_catalog(connection: duckdb.DuckDBPyConnection, store: Snapshot) -
     return False
 
 
-def refresh_catalog(
-    store: Snapshot, connect: Callable[[], duckdb.DuckDBPyConnection] = new_connection
-) -> None:
+@dataclass(frozen=True)
+class OpenedCatalog:
+    """What renewing a catalog needs first. None of it depends on a change of the store."""
+
+    connection: duckdb.DuckDBPyConnection
+    identity: _Identity  # of the file that has these checksums
+    marks: list[str]
+
+
+def open_catalog(root: Path) -> OpenedCatalog:
+    path, connection = (root / CATALOG_NAME).resolve(), new_connection()
+    identity, marks = _identity(path), _marks_if_made_here(path)
+    with suppress(duckdb.Error):
+        marks = marks or _attach(connection, path)
+    connection.execute("detach database if exists snodb")
+    return OpenedCatalog(connection, identity, marks)
+
+
+def refresh_catalog(store: Snapshot) -> None:
     """Renew it if stale. A store that cannot be written is still read without it."""
+    if save := draft_catalog(store, partial(open_catalog, store.root)):
+        save()
+
+
+def draft_catalog(
+    store: Snapshot, wait_until_open: Callable[[], OpenedCatalog]
+) -> Callable[[], None] | None:
+    """The same, but for the last step, which is returned. The store need not be committed yet."""
     path, statements = (store.root / CATALOG_NAME).resolve(), _statements(store)
-    if (old := _marks_if_made_here(path)) == list(statements):
-        return
-    with connect() as connection:
-        with suppress(duckdb.Error):
-            old = old or _attach(connection, path)
-        if old == list(statements):
-            return
-        connection.execute("detach database if exists snodb")
-        draft = store.root / f".{CATALOG_NAME}.{uuid.uuid4().hex}"
-        try:
-            with suppress(OSError, duckdb.IOException, duckdb.InvalidInputException):
-                draft.touch()  # in a read-only folder, give up before the work
-                is_own = bool(_first_catalog) or old[:1] != list(statements)[:1]
-                earlier = b"".join(_first_catalog) if is_own else path.read_bytes()
-                draft.write_bytes(content := _built(connection, earlier, store, statements))
-                if is_own:
-                    _first_catalog[:] = _first_catalog or [content]
-                    _made_here[path] = *_identity(draft), list(statements)
-                # A shell's unsaved changes belong to the old catalog and would corrupt the new one.
-                path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
-                draft.replace(path)
-        finally:
-            with suppress(OSError):
-                draft.unlink(missing_ok=True)
+    if _marks_if_made_here(path) == (marks := list(statements)):
+        return None
+    opened = wait_until_open()
+    old = opened.marks if opened.identity == _identity(path) else []
+    draft = store.root / f".{CATALOG_NAME}.{uuid.uuid4().hex}"
+    with opened.connection, suppress(OSError, duckdb.IOException, duckdb.InvalidInputException):
+        if old != marks:
+            draft.touch()  # in a read-only folder, give up before the work
+            draft.unlink()
+            is_own = bool(_first_catalog) or old[:1] != marks[:1]
+            earlier = b"".join(_first_catalog) if is_own else path.read_bytes()
+            content = _built(opened.connection, earlier, store, statements)
+            if is_own:
+                _first_catalog[:] = _first_catalog or [content]
+            return partial(_save, draft, path, content, marks if is_own else [])
+    return None
+
+
+def _save(draft: Path, path: Path, content: bytes, own_marks: list[str]) -> None:
+    try:
+        with suppress(OSError):
+            draft.write_bytes(content)
+            _made_here[path] = _identity(draft), own_marks
+            # A shell's unsaved changes belong to the old catalog and would corrupt the new one.
+            path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
+            draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink(missing_ok=True)
 
 
 def _statements(store: Snapshot) -> dict[str, str]:
@@ -79,14 +110,14 @@ def _statements(store: Snapshot) -> dict[str, str]:
 
 
 def _marks_if_made_here(path: Path) -> list[str]:
+    identity, marks = _made_here.get(path, (None, []))
+    return marks if identity and identity == _identity(path) else []
+
+
+def _identity(path: Path) -> _Identity:
     with suppress(OSError):
-        if (made := _made_here.get(path)) and made[:2] == _identity(path):
-            return made[2]
-    return []
-
-
-def _identity(path: Path) -> tuple[int, int]:
-    return (status := path.stat()).st_ino, status.st_mtime_ns
+        return (status := path.stat()).st_ino, status.st_mtime_ns
+    return None
 
 
 def _attach(connection: duckdb.DuckDBPyConnection, path: Path) -> list[str]:
