@@ -11,7 +11,7 @@ from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
 from snodb.ingest.readers.swaths.clock import AMSU_A_VIEW_DELAY_US, ordinal_time_us
 from snodb.ingest.readers.swaths.track import note_undeclared_gaps, trusted_scans
 from snodb.physics.radiometry import planck_radiance
-from snodb.schema.arrays import Array, to_arrow, to_lists
+from snodb.schema.arrays import Array, pooled_empty, to_arrow, to_lists
 from snodb.schema.reference import Satellite, instruments, satellites
 from snodb.schema.tables import SCANS, TIME, conform
 
@@ -115,7 +115,7 @@ def _channel_columns(
     wavenumber, band_offset_k, band_slope = _band_constants(file, header)
 
     earth = _earth_counts(scans, views, coefficients, wavenumber, is_live)
-    earth_lists = to_lists(_rows_as_lists(earth.reshape(is_live.size, -1)[live]), n_live)
+    earth_lists = to_lists(to_lists(earth, np.full(n_live.sum(), views.stop - views.start)), n_live)
     offsets = earth_lists.offsets
 
     def of_live(values: Array) -> pa.ListArray:
@@ -151,8 +151,8 @@ def _channel_columns(
 
 def _earth_counts(
     scans: Array, views: slice, coefficients: Array, wavenumber: Array, is_live: Array
-) -> Array:
-    """By [scan, channel, view]; NaN for a count that no scene can give."""
+) -> pa.Array:
+    """By scan, live channel and view; null for a count that no scene can give."""
     a2, a1 = (scans[name][:, views].swapaxes(1, 2) for name in ("a2_scenes", "a1_scenes"))
     raw = np.empty((*is_live.shape, a1.shape[2]), np.uint16)
     np.concatenate([a2[:, 2:], a1[:, 4:]], axis=1, out=raw)
@@ -167,11 +167,14 @@ def _earth_counts(
     # Radiance rises with the count, so a channel's extremes tell which scans to look at.
     low, high = raw.min(axis=0).min(axis=1), raw.max(axis=0).max(axis=1)
     doubtful = is_live & (is_impossible(low) | is_impossible(high))
-    earth = raw.astype(float)
-    if doubtful.any():
-        counts = earth[doubtful].T
-        earth[doubtful] = np.where(is_impossible(counts, doubtful), np.nan, counts).T
-    return earth
+    live = raw if is_live.all() else raw[is_live]
+    earth = pooled_empty((live.size,))
+    earth[:] = live.ravel()
+    if not doubtful.any():
+        return pa.array(earth)
+    is_null = np.zeros(raw.shape, bool)
+    is_null[doubtful] = is_impossible(raw[doubtful].T, doubtful).T
+    return pa.array(earth, mask=is_null[is_live].ravel())
 
 
 def _live_channels(

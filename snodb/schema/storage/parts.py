@@ -61,7 +61,8 @@ def read_part(
             rows = pa.concat_tables(
                 _at_times(file, group, columns, table, at_times_us) for group in groups
             )
-    return within(rows.cast(select_schema(table, columns)), table, span)
+    schema = select_schema(table, columns)
+    return within(rows if rows.schema == schema else rows.cast(schema), table, span)
 
 
 def _at_times(
