@@ -45,20 +45,22 @@ def near_pairs(
     They come in order of a, and each piece has all the partners of its points.
     """
     reach = unit_chord(reach_km) + _ROUNDING
-    by_time = np.argsort(b.time_us, kind="stable")
-    times_us = b.time_us[by_time]
-    slots_a = _slots(a.xyz - np.float32(reach), a.time_us - reach_us, reach, reach_us)
-    slots_b = _slots(b.xyz, b.time_us, reach, reach_us)
-    for start in range(0, len(slots_a), _POINTS_AT_ONCE):
-        own = slice(start, start + _POINTS_AT_ONCE)
-        span = a.time_us[own].min() - reach_us, a.time_us[own].max() + reach_us + 1
-        others = by_time[slice(*np.searchsorted(times_us, span))]
-        for i, j in _sharing_a_slot(slots_a[own], slots_b[others], others):
-            i += start
-            squared = sum((x[i] - y[j]) ** 2 for x, y in zip(a.xyz, b.xyz, strict=True))
+    by_time = (
+        np.argsort(b.time_us, kind="stable") if (b.time_us[1:] < b.time_us[:-1]).any() else None
+    )
+    b = b if by_time is None else b.take(by_time)
+    for start in range(0, len(a.time_us), _POINTS_AT_ONCE):
+        own = a.take(slice(start, start + _POINTS_AT_ONCE))
+        span = own.time_us.min() - reach_us, own.time_us.max() + reach_us + 1
+        first, stop = np.searchsorted(b.time_us, span)
+        others = b.take(slice(first, stop))
+        slots_a = _slots(own.xyz - np.float32(reach), own.time_us - reach_us, reach, reach_us)
+        for i, j in _sharing_a_slot(slots_a, _slots(others.xyz, others.time_us, reach, reach_us)):
+            squared = sum((x[i] - y[j]) ** 2 for x, y in zip(own.xyz, others.xyz, strict=True))
             near = np.flatnonzero(squared <= np.float32(reach**2))
-            near = near[np.abs(b.time_us[j[near]] - a.time_us[i[near]]) <= reach_us]
-            yield i[near], j[near]
+            near = near[np.abs(others.time_us[j[near]] - own.time_us[i[near]]) <= reach_us]
+            j = j[near] + first
+            yield i[near] + start, j if by_time is None else by_time[j]
 
 
 def _slots(xyz: Array, time_us: Array, reach: float, reach_us: int) -> Array:
@@ -68,10 +70,11 @@ def _slots(xyz: Array, time_us: Array, reach: float, reach_us: int) -> Array:
     return sum(terms, np.zeros(len(time_us), np.uint32))
 
 
-def _sharing_a_slot(slots_a: Array, slots_b: Array, ids_b: Array) -> Iterator[tuple[Array, Array]]:
+def _sharing_a_slot(slots_a: Array, slots_b: Array) -> Iterator[tuple[Array, Array]]:
     if not len(slots_b):
         return
     mask = np.uint32(2 ** (len(slots_b) * _SLOTS_A_POINT).bit_length() - 1)
+    ids_b = np.arange(len(slots_b))
     in_order = np.sort((slots_b & mask).astype(np.int64) << 32 | ids_b)  # faster than argsort
     slots_b, ids_b = in_order >> 32, in_order & 2**32 - 1
     edges = np.append(np.flatnonzero(run_starts(slots_b)), len(slots_b))
