@@ -148,7 +148,7 @@ class DataCommands(Access):
 
         With no criteria, a pair that was matched before keeps its own.
         """
-        from snodb.ingest.matching import matcher
+        from snodb.ingest.matching import matcher, summary
 
         limits = arguments.criteria(max_km, max_seconds)
         arguments.one_of("--views", views or "nadir", MATCH_VIEWS)
@@ -163,10 +163,10 @@ class DataCommands(Access):
             with hands.started(transaction, is_much) as pool:
                 for key, own in criteria.items():
                     matcher.match_pair(transaction, key, own, pool, hands.n_threads, self._progress)
-            matcher.warn_of_missing_views(transaction, pairs)
+            summary.warn_of_missing_views(transaction, pairs)
             transaction.warn_of_doubtful_matchups(pairs)
             # Opening its database takes as long as the commit.
-            counts = beside(as_relation, matcher.count_matchups(transaction, pairs))
+            counts = beside(as_relation, summary.count_matchups(transaction, pairs))
         return counts()
 
     def export(

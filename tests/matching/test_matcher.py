@@ -1,4 +1,5 @@
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -178,6 +179,30 @@ def test_the_result_does_not_depend_on_memory_limits(tmp_path, monkeypatch):
     assert len(store._snapshot().manifest.parts_of(MATCHUPS.name)) > 10
     pd.testing.assert_frame_equal(rows(store, ALL), expected)
     store.check()
+
+
+@pytest.mark.parametrize("workers", [1, None])
+@pytest.mark.parametrize("seed", range(4))
+def test_files_written_by_the_search_fit_among_the_others(tmp_path, monkeypatch, seed, workers):
+    """Half-hours with many matchups and with few, which arrive in any order."""
+    random, criteria = np.random.default_rng(seed), {"max_km": 111, "max_seconds": 100}
+    a, b = tandem(3600)
+    b = b[random.random(3600) < random.choice([0.05, 1], 12).repeat(300)]
+    expected = rows(store_of(tmp_path / "whole", a, b, **criteria), ALL)
+    monkeypatch.setattr(pieces, "_MAX_BYTES_OF_A", 10)
+    monkeypatch.setattr(pieces, "_MATCHUPS_OF_A_FILE", 300)
+    first, *later = random.permutation(3)
+    store = store_of(tmp_path / "thirds", a, b[b.index // 1200 == first], **criteria)
+    assert len(store._snapshot().manifest.parts_of(MATCHUPS.name)) > 1
+    for third in later:
+        b[b.index // 1200 == third].to_parquet(tmp_path / f"{third}.parquet")
+        store.ingest(tmp_path / f"{third}.parquet")
+        store.match(workers=workers)
+        parts = store._snapshot().manifest.parts_of(MATCHUPS.name)
+        assert all(one.last_us < other.first_us for one, other in pairwise(parts))
+    pd.testing.assert_frame_equal(rows(store, ALL), expected)
+    manifest = store._snapshot().manifest
+    assert len(list(store.path.rglob("*.parquet"))) == len(manifest.parts) + len(manifest.retired)
 
 
 def test_no_criteria_keep_the_old_and_new_ones_replace_them(tmp_path):

@@ -15,7 +15,7 @@ from snodb.schema.storage import transaction
 from snodb.schema.storage.local_workers import local_workers
 from snodb.schema.storage.manifest import Manifest, write_manifest
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.storage.threads import made_ahead
+from snodb.schema.storage.threads import Threads
 from snodb.schema.storage.workers import Pool
 from snodb.schema.tables import SOURCES, conform
 
@@ -118,17 +118,25 @@ def test_a_file_is_synced_by_a_remote_worker_and_by_the_command(store, monkeypat
     assert synced == list(store.root.rglob("*.parquet")) * (1 + is_remote) != []
 
 
-def test_items_are_made_in_one_other_thread_which_ends_with_their_use():
-    threads = []
-    items = made_ahead((threads.append(threading.current_thread()) or n for n in count()), 3)
-    assert list(islice(items, 10)) == list(range(10))
-    items.close()
-    (thread,) = set(threads)
-    assert len(threads) <= 13 and not thread.is_alive()
+@pytest.mark.parametrize("n_threads", [0, 2])
+def test_threads_keep_the_order_and_run_little_ahead(n_threads):
+    ran = []
+    with Threads(n_threads) as threads:
+        results = threads.map(lambda n: ran.append(threading.current_thread()) or n, count())
+        assert list(islice(results, 10)) == list(range(10))
+    assert len(ran) <= 10 + 2 * n_threads
+    assert {each.is_alive() for each in ran} == {n_threads == 0}
 
 
-def test_a_fault_ahead_comes_after_the_items_before_it():
-    items = made_ahead((1 // n if n < 2 else None for n in (1, 2, 0, 1)), 3)
-    assert [next(items), next(items)] == [1, None]
-    with pytest.raises(ZeroDivisionError):
-        next(items)
+def test_a_fault_comes_after_the_results_before_it_and_stops_a_task_without_end():
+    def task(n):
+        if n == 2:
+            endless.set()
+            return sum(threads.until_stopped(count()))
+        return endless.wait(60) / (1 - n)
+
+    endless, results = threading.Event(), []
+    with pytest.raises(ZeroDivisionError), Threads(3) as threads:
+        for result in threads.map(task, range(3)):
+            results.append(result)
+    assert results == [1]

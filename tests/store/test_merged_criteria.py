@@ -5,10 +5,11 @@ import shutil
 import threading
 from unittest.mock import Mock
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from helpers import overpasses, quietly, rows, run, store_of
+from helpers import footprints, overpasses, quietly, rows, run, store_of
 
 import snodb
 from snodb.ingest.extracts import importing
@@ -101,6 +102,19 @@ def test_events_do_not_depend_on_the_batches_of_an_extract(matched, tmp_path, mo
     wide, store = matched(**WIDE), matched(**NARROW)
     monkeypatch.setattr(importing, "_ROWS_AT_ONCE", 5000)
     store.ingest(extract(wide, tmp_path))
+    pd.testing.assert_frame_equal(rows(store, EVENTS), rows(wide, EVENTS))
+
+
+def test_a_months_end_joins_no_events(tmp_path):
+    """The satellites fly in tandem, and are nearest for four minutes around midnight."""
+    seconds = np.arange(3000, 4200, 8)
+    lat, lon_b = (seconds - 3600) / 16, np.where(abs(seconds - 3600) < 120, 0.1, 0.9)
+    both = footprints("NOAA-15", seconds, lat, 0.0), footprints("NOAA-16", seconds, lat, lon_b)
+    wide, store = store_of(tmp_path / "wide", *both, max_km=111), store_of(tmp_path / "own", *both)
+    store.ingest(extract(store_of(tmp_path / "narrow", *both, max_km=20), tmp_path))
+    assert len(rows(store, EVENTS)) == 1
+    store.match(max_km=111)
+    assert len(rows(wide, EVENTS)) == 4
     pd.testing.assert_frame_equal(rows(store, EVENTS), rows(wide, EVENTS))
 
 

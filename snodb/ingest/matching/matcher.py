@@ -2,27 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import combinations
+from itertools import combinations, groupby
+from typing import TypeVar
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from snodb.errors import SnodbError, warn
 from snodb.ingest.matching.events import REACH_US
 from snodb.ingest.matching.matchup_merge import count_values, merge_matchups
-from snodb.ingest.matching.nearest_miss import nearest_miss
 from snodb.ingest.matching.pieces import (
     instruments_of,
     matchups_in,
+    matchups_or_files_in,
     parts_for,
     reach_us,
     widen,
     windows_of,
 )
-from snodb.ingest.user_tables.window_table import made_for
 from snodb.progress import Progress
 from snodb.schema.arrays import list_lengths, to_numpy
 from snodb.schema.reference import equivalent_channels, launch_order
@@ -30,12 +28,14 @@ from snodb.schema.storage.manifest import ALL_TIME, Part, merge_spans, month_spa
 from snodb.schema.storage.pairs import Criteria, Key, Pair, Span
 from snodb.schema.storage.parts import read_part
 from snodb.schema.storage.snapshot import Snapshot, is_chosen
+from snodb.schema.storage.threads import Threads
 from snodb.schema.storage.transaction import MAX_PART_BYTES, Transaction, drafting
 from snodb.schema.storage.workers import Pool
-from snodb.schema.tables import MATCHUPS, SCANS, SOURCES
+from snodb.schema.tables import MATCHUPS, SCANS
+
+Step = TypeVar("Step")
 
 _MUCH_WORK_SCANS = 2_000_000
-_WINDOWS_HINT = "Files were ingested --within windows: wrong elements would put those elsewhere."
 
 
 def choose_pairs(store: Snapshot, names: Sequence[str]) -> list[Key]:
@@ -92,22 +92,29 @@ def match_pair(
     for span in spans:
         _forget_own_matchups(transaction, key, span, has_imports=bool(pair.imported))
     windows = [window for span in spans for window in windows_of(transaction, key, criteria, span)]
-    months, steps = _by_month(windows), partial(progress, f"Matching {key[0]} and {key[2]}")
-    if pool and not pair.imported:
-        n_own_values = _match_in(pool, transaction, key, criteria, months, steps)
-    else:
-        n_own_values = 0
-        for done, own in enumerate(months):
-            steps(done, len(months))
-            n_own_values += _match(transaction, transaction, key, criteria, own, n_threads)
-    imported = pair.imported
-    if spans == (ALL_TIME,):
-        is_all_own = n_own_values == count_values(transaction, key)
-        imported = tuple(
-            replace(each, is_repeat=is_all_own and criteria.covers(each.criteria))
-            for each in imported
-        )
+    steps, imported = partial(progress, f"Matching {key[0]} and {key[2]}"), pair.imported
+    with Threads(n_threads) as threads:
+        if imported:
+            found = matchups_in(transaction, key, criteria, _in_steps(windows, steps), threads)
+            n_own_values = _merge_with_imports(transaction, key, found)
+            if spans == (ALL_TIME,):
+                is_all_own = n_own_values == count_values(transaction, key)
+                imported = tuple(
+                    replace(each, is_repeat=is_all_own and criteria.covers(each.criteria))
+                    for each in imported
+                )
+        elif pool:
+            _match_in(pool, transaction, key, criteria, _by_month(windows), steps)
+        else:
+            for own in _in_steps(_by_month(windows), steps):
+                _match(transaction, transaction, key, criteria, own, threads)
     transaction.manifest.pairs[key] = Pair(criteria, (), imported)
+
+
+def _in_steps(items: list[Step], steps: Callable[[int, int], None]) -> Iterator[Step]:
+    for done, item in enumerate(items):
+        steps(done, len(items))
+        yield item
 
 
 def _lost_spans(store: Snapshot, key: Key) -> list[Span]:
@@ -132,37 +139,56 @@ def _match(
     key: Key,
     criteria: Criteria,
     windows: list[Span],
-    n_threads: int,
-) -> int:
-    """The windows are of one month. Returns the number of values."""
-    has_imports = bool(target.manifest.pairs.get(key, Pair()).imported)
-    if not (has_imports or target.manifest.parts_of(MATCHUPS.name, key, month_span(windows[0][0]))):
-        n_before = count_values(target, key)
-        with closing(matchups_in(store, key, criteria, windows, n_threads)) as pieces:
-            target.fill(MATCHUPS, key, pieces)
-        return count_values(target, key) - n_before
-    n_values: list[int] = []
-    write = merge_matchups if has_imports else _replace_matchups
-    # A write replaces its whole span, so it must not reach over a gap between windows.
-    for span in merge_spans(windows):
+    threads: Threads,
+) -> None:
+    """The windows are of one month."""
+    draft = partial(target.draft, MATCHUPS, key)
+    is_first = not target.manifest.parts_of(MATCHUPS.name, key, month_span(windows[0][0]))
+    # A write replaces its whole span, so it must not reach over matchups between the windows.
+    for span in [month_span(windows[0][0])] if is_first else merge_spans(windows):
         own = [each for each in windows if span[0] <= each[0] < span[1]]
-        with closing(matchups_in(store, key, criteria, own, n_threads)) as pieces:
-            write(target, key, _in_batches(pieces, n_values.append))
-    return sum(n_values)
+        found = matchups_or_files_in(store, key, criteria, own, threads, draft)
+        for are_files, run in groupby(found, lambda each: isinstance(each, Part)):
+            if are_files:
+                _take_files(target, key, run)
+            elif is_first:
+                target.adopt(draft(run))
+            else:
+                _replace_matchups(target, key, run)
 
 
-def _replace_matchups(transaction: Transaction, key: Key, batches: Iterable[pa.Table]) -> None:
-    for rows in batches:
+def _take_files(transaction: Transaction, key: Key, parts: Iterable[Part]) -> None:
+    for part in parts:
+        if transaction.manifest.parts_of(MATCHUPS.name, key, (part.first_us, part.last_us + 1)):
+            merge_matchups(transaction, key, [read_part(transaction.root, part)])
+            transaction.drop([part])
+        else:
+            transaction.adopt([part])
+
+
+def _replace_matchups(transaction: Transaction, key: Key, pieces: Iterable[pa.Table]) -> None:
+    for rows in _in_batches(pieces):
         times_us = to_numpy(rows["time_a"])
         transaction.replace(MATCHUPS, key, (int(times_us[0]), int(times_us[-1]) + 1), rows)
 
 
-def _in_batches(pieces: Iterable[pa.Table], count: Callable[[int], None]) -> Iterator[pa.Table]:
-    """Joined to half a file's size. `count` is told each piece's number of values."""
+def _merge_with_imports(transaction: Transaction, key: Key, pieces: Iterable[pa.Table]) -> int:
+    """Returns the number of values in the pieces."""
+    n_values = []
+
+    def counted(rows: pa.Table) -> pa.Table:
+        n_values.append(int(list_lengths(rows["channel_a"]).sum()))
+        return rows
+
+    merge_matchups(transaction, key, map(counted, _in_batches(pieces)))
+    return sum(n_values)
+
+
+def _in_batches(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
+    """Joined to half a file's size."""
     held: list[pa.Table] = []
     for rows in pieces:
         held.append(rows)
-        count(int(list_lengths(rows["channel_a"]).sum()))
         if sum(each.nbytes for each in held) > MAX_PART_BYTES / 2:
             yield pa.concat_tables(held)
             held.clear()
@@ -188,86 +214,23 @@ def _match_in(
     criteria: Criteria,
     months: list[list[Span]],
     steps: Callable[[int, int], None],
-) -> int:
-    transaction.may_litter, n_values = True, 0
+) -> None:
+    transaction.may_litter = True
     calls = [
         (transaction.only(parts_for(transaction, key, criteria, own)), key, criteria, own)
         for own in months
     ]
     for done, parts in enumerate(pool.map(partial(_draft_matchups, pool.is_remote), calls)):
         steps(done, len(calls))
-        for part in parts:
-            n_values += part.summary["n_values"]
-            if transaction.manifest.parts_of(MATCHUPS.name, key, (part.first_us, part.last_us + 1)):
-                merge_matchups(transaction, key, [read_part(transaction.root, part)])
-            else:
-                transaction.adopt([part])
-    return n_values
+        _take_files(transaction, key, parts)
 
 
 def _draft_matchups(
     is_remote: bool, store: Snapshot, key: Key, criteria: Criteria, windows: list[Span]
 ) -> list[Part]:
     with drafting(store.root, is_remote) as draft:
-        _match(store, draft, key, criteria, windows, n_threads=0)
+        _match(store, draft, key, criteria, windows, Threads(0))
     return draft.manifest.parts
-
-
-def warn_of_missing_views(store: Snapshot, pairs: Sequence[Key]) -> None:
-    criteria = {each for key in pairs for each in store.manifest.pairs[key].criteria}
-    log = store.read(SOURCES, columns=["ingested_at", "name", "sha256", "views"])
-    if not len(log.filter(pc.not_equal(log["views"], "all"))):
-        return
-    latest = {row["sha256"]: row for row in log.to_pylist()}.values()
-    for names, kept in filter(None, {made_for(row["views"]) for row in latest}):
-        own = {key: store.manifest.pairs[key] for key in pairs if names & {*key[::2]}}
-        if any({*key[::2]} - names or not all(map(kept.covers, own[key].criteria)) for key in own):
-            warn(
-                f"Files were ingested within windows of {', '.join(sorted(names))} for {kept}, so "
-                "other pairs or wider criteria miss matchups. Ingest them within wider windows."
-            )
-    narrowed = [row["name"] for row in latest if (row["views"] or "").startswith("nadir")]
-    if narrowed and any(each.views != "nadir" for each in criteria):
-        warn(
-            f"{len(narrowed):,} of the files, such as {narrowed[0]}, were ingested with --views "
-            "nadir, so their other views have no matchups. Ingest them again with --views all."
-        )
-
-
-def count_matchups(store: Snapshot, pairs: Sequence[Key]) -> pa.Table:
-    """Pairs that never flew together are listed only if no other did."""
-    rows: list[dict[str, object]] = []
-    apart: list[dict[str, object]] = []
-    together: list[Key] = []
-    for key in pairs:
-        parts = store.manifest.parts_of(MATCHUPS.name, key)
-        limits = store.manifest.pairs[key].limits
-        row = {
-            "satellite_a": key[0],
-            "satellite_b": key[2],
-            "n": sum(part.n_rows for part in parts),
-        }
-        row |= vars(limits) | {"instrument_a": key[1], "instrument_b": key[3]}
-        is_together = parts or any(windows_of(store, key, limits, ALL_TIME))
-        (rows if is_together else apart).append(row)
-        together += [key] * bool(is_together)
-    if not any(row["n"] for row in rows):
-        misses = (
-            nearest_miss(store, key, store.manifest.pairs[key].limits) for key in together[:3]
-        )
-        warn(
-            " ".join(
-                [
-                    "No footprints lie within these limits.",
-                    *filter(None, misses),
-                    "Widen --max-km or --max-seconds.",
-                    *[_WINDOWS_HINT] * store.has_windows(),
-                ]
-            )
-            if rows
-            else f"No two satellites overlap in time. See `snodb status {store.root}`."
-        )
-    return pa.Table.from_pylist(rows or apart)
 
 
 def _forget_own_matchups(transaction: Transaction, key: Key, span: Span, has_imports: bool) -> None:

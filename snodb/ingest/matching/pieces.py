@@ -1,6 +1,6 @@
 """A pair's matchups, found in windows of time that each fit in memory."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, pairwise
@@ -17,8 +17,8 @@ from snodb.schema.scan_views import VIEW_COLUMNS, Views, flatten_views
 from snodb.schema.storage.manifest import Part, merge_spans
 from snodb.schema.storage.pairs import Criteria, Key, Span
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.storage.threads import made_ahead, map_in_threads
-from snodb.schema.tables import MATCHUPS, SCANS
+from snodb.schema.storage.threads import Threads
+from snodb.schema.tables import SCANS
 
 _LONGEST_SCAN_US = 60 * SECOND_US
 _ROWS_OF_CAPS_AT_ONCE = 2**16
@@ -29,9 +29,7 @@ _MAX_PAIRS_AT_ONCE = 2**21  # of 120 bytes
 # With more, nearly all the time goes to writing, and searching ahead would only take memory.
 _MOST_PARTNERS_AHEAD = 100
 _MATCHUPS_AT_ONCE = 2**12  # of 2 kB
-_PIECES_AHEAD = MATCHUPS.rows_per_group // _MATCHUPS_AT_ONCE + 2  # while the caller encodes a group
-
-_RowMaker = Callable[[], pa.Table]
+_MATCHUPS_OF_A_FILE = 2**14  # or more: a quarter of a full one
 
 
 def instruments_of(pair: Key) -> tuple[Instrument, Instrument]:
@@ -92,19 +90,40 @@ class _Stretch:
 
 
 def matchups_in(
-    store: Snapshot, key: Key, criteria: Criteria, windows: Iterable[Span], n_threads: int
-) -> Generator[pa.Table, None, None]:
-    """Those whose time_a is in the windows, in order of time. Threads search until it is closed."""
+    store: Snapshot, key: Key, criteria: Criteria, windows: Iterable[Span], threads: Threads
+) -> Iterator[pa.Table]:
+    """Those whose time_a is in the windows, in order of time."""
     if _n_partners(criteria) > _MOST_PARTNERS_AHEAD:
-        n_threads = 0
-    stretches = chain.from_iterable(
-        map_in_threads(partial(_stretches, store, key, criteria), windows, n_threads)
-    )
-    makers = chain.from_iterable(
-        map_in_threads(partial(_search, store, key, criteria), stretches, n_threads)
-    )
-    rows = (make() for make in makers)
-    return made_ahead(rows, _PIECES_AHEAD) if n_threads else rows
+        threads = Threads(0)
+    stretches = _stretches_in(store, key, criteria, windows, threads)
+    for _, rows in threads.map(partial(_search, store, key, criteria), stretches):
+        yield from rows
+
+
+def matchups_or_files_in(
+    store: Snapshot,
+    key: Key,
+    criteria: Criteria,
+    windows: Iterable[Span],
+    threads: Threads,
+    write: Callable[[Iterable[pa.Table]], Iterable[Part]],
+) -> Iterator[pa.Table | Part]:
+    """The same, but a thread that finds many writes them itself, since encoding takes longest."""
+
+    def find(stretch: _Stretch) -> list[pa.Table | Part]:
+        n_matchups, rows = _search(store, key, criteria, stretch)
+        return list(
+            rows if n_matchups < _MATCHUPS_OF_A_FILE else write(threads.until_stopped(rows))
+        )
+
+    stretches = _stretches_in(store, key, criteria, windows, threads)
+    return chain.from_iterable(threads.map(find, stretches))
+
+
+def _stretches_in(
+    store: Snapshot, key: Key, criteria: Criteria, windows: Iterable[Span], threads: Threads
+) -> Iterator[_Stretch]:
+    return chain.from_iterable(threads.map(partial(_stretches, store, key, criteria), windows))
 
 
 def _spans_to_read(span: Span, criteria: Criteria) -> tuple[Span, Span]:
@@ -157,8 +176,10 @@ def _n_partners(criteria: Criteria) -> float:
     return (1 + criteria.max_km / 25) ** (1 if criteria.views != "all" else 2) * 2
 
 
-def _search(store: Snapshot, key: Key, criteria: Criteria, stretch: _Stretch) -> list[_RowMaker]:
-    """Rows take far more memory than pairs, so they are made only shortly before their use."""
+def _search(
+    store: Snapshot, key: Key, criteria: Criteria, stretch: _Stretch
+) -> tuple[int, Iterator[pa.Table]]:
+    """The number of matchups, and their rows. Those take much memory, and are made when used."""
     sounders, both = (key[:2], key[2:]), instruments_of(key)
     places = [
         _read_at(store, sounder, VIEW_COLUMNS, times_us)
@@ -172,17 +193,15 @@ def _search(store: Snapshot, key: Key, criteria: Criteria, stretch: _Stretch) ->
     time_a_us = views[0].time_us[pairs.a]
     inside = slice(*np.searchsorted(time_a_us, stretch.span))
     if inside.start == inside.stop:
-        return []
+        return 0, iter([])
     event_id, pairs = event_ids(key, time_a_us)[inside], pairs.take(inside)
     common = equivalent_channels(*both)
     a = _side(store, sounders[0], places[0], views[0].take(pairs.a), list(common))
     b = _side(store, sounders[1], places[1], views[1].take(pairs.b), list(common.values()))
     # Cut between times, since a piece replaces its whole span in the store.
     cuts = np.unique(np.searchsorted(a.views.time_us, a.views.time_us[::_MATCHUPS_AT_ONCE]))
-    return [
-        partial(matchup_rows, a, b, slice(*ends), pairs.distance_km, event_id)
-        for ends in pairwise([*cuts, len(event_id)])
-    ]
+    make = partial(matchup_rows, a, b, distance_km=pairs.distance_km, event_id=event_id)
+    return len(event_id), (make(slice(*ends)) for ends in pairwise([*cuts, len(event_id)]))
 
 
 def chosen_views(scans: pa.Table, instrument: Instrument, kind: str) -> Views:

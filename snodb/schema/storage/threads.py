@@ -1,13 +1,13 @@
 """Working ahead in threads, for tasks that spend their time in Arrow and numpy."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import partial
-from itertools import islice, repeat
-from typing import Any, TypeVar
+from itertools import islice
+from typing import Any, Self, TypeVar
 
 Given = TypeVar("Given")
 Result = TypeVar("Result")
@@ -17,21 +17,35 @@ Beside = Callable[..., Callable[[], Any]]
 _AHEAD = 2  # tasks a thread, so that a long one does not hold up the others
 
 
-def map_in_threads(
-    task: Callable[[Given], Result], inputs: Iterable[Given], n_threads: int
-) -> Iterator[Result]:
-    """In order, and few tasks ahead of the caller. With no threads, the caller runs them."""
-    if not n_threads:
-        return (task(each) for each in inputs)
-    return _in_threads(task, inputs, n_threads, _AHEAD * n_threads)
+class Threads:
+    """With none, the caller runs the tasks. Leaving their block stops them, and waits for that."""
 
+    def __init__(self, n: int) -> None:
+        self._executor = ThreadPoolExecutor(n) if n else None
+        self._n_ahead, self._is_stopped = _AHEAD * n, False
 
-def made_ahead(items: Iterator[Result], n_ahead: int) -> Generator[Result, None, None]:
-    """The same items, which one other thread makes while the caller uses the earlier ones."""
-    for made in _in_threads(lambda own: list(islice(own, 1)), repeat(items), 1, n_ahead):
-        if not made:
-            return
-        yield made.pop()
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._is_stopped = True
+        if self._executor:
+            self._executor.shutdown(cancel_futures=True)
+
+    def map(self, task: Callable[[Given], Result], inputs: Iterable[Given]) -> Iterator[Result]:
+        """In order, and few tasks ahead of the caller."""
+        if not (executor := self._executor):
+            return map(task, inputs)
+        # The context carries the store's own instruments.
+        futures = (executor.submit(copy_context().run, task, each) for each in inputs)
+        return results_in_order(futures, self._n_ahead)
+
+    def until_stopped(self, items: Iterable[Given]) -> Iterator[Given]:
+        """For the steps of a long task, so that a fault or Ctrl-C need not wait for its end."""
+        for item in items:
+            if self._is_stopped:
+                raise CancelledError
+            yield item
 
 
 @contextmanager
@@ -55,15 +69,3 @@ def results_in_order(futures: Iterator[Future[Result]], n_ahead: int) -> Iterato
         result = running.popleft().result()
         running.extend(islice(futures, 1))
         yield result
-
-
-def _in_threads(
-    task: Callable[[Given], Result], inputs: Iterable[Given], n_threads: int, n_ahead: int
-) -> Iterator[Result]:
-    executor = ThreadPoolExecutor(n_threads)
-    try:
-        # The context carries the store's own instruments.
-        futures = (executor.submit(copy_context().run, task, each) for each in inputs)
-        yield from results_in_order(futures, n_ahead)
-    finally:
-        executor.shutdown(cancel_futures=True)

@@ -65,9 +65,9 @@ class Transaction(Snapshot):
         """They overlap none of the store's."""
         self.manifest.parts.extend(parts)
 
-    def fill(self, table: Table, key: Key, pieces: Iterable[pa.Table]) -> None:
-        """Write rows as they come, in order of time, into one month that has none yet."""
-        self.adopt(write_parts(self.root, table, key, pieces, MAX_PART_BYTES))
+    def draft(self, table: Table, key: Key, pieces: Iterable[pa.Table]) -> Iterator[Part]:
+        """Files to adopt, of one month's rows as they come in order of time. Any thread may ask."""
+        return write_parts(self.root, table, key, pieces, MAX_PART_BYTES)
 
     def replace(self, table: Table, key: Key, span: Span, rows: pa.Table) -> None:
         """Put `rows`, which are in order of time and within `span`, in place of that span."""
