@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snodb.physics.radiometry import planck_temperature_k
-from snodb.schema.arrays import Array, expand, list_lengths, pooled_empty, pooled_take, to_numpy
+from snodb.schema.arrays import Array, expand, list_lengths, to_numpy
 
 VIEW_COLUMNS = ("time", "angle_scale", "fov", "view_time", "lat", "lon")
 # What `Channels.measured` reads.
@@ -67,7 +67,7 @@ class Channels:
             flat = pc.list_flatten(self._scans[name])
             absent = np.nan if pa.types.is_floating(flat.type) else 0
             self._by_scan[name] = self._aligned(name, to_numpy(flat.fill_null(absent)), absent)
-        return pooled_take(self._by_scan[name], row)
+        return self._by_scan[name].take(row, axis=0)
 
     def measured(self, row: Array, slot: Array) -> dict[str, Array]:
         """Temperature and counts in these views."""
@@ -97,11 +97,9 @@ class Channels:
             self._by_view[name] = self._aligned(name, starts, -1), to_numpy(pc.list_flatten(lists))
         starts, flat = self._by_view[name]
         if not len(flat):
-            values = pooled_empty((len(row), starts.shape[1]))
-            values.fill(np.nan)
-            return values
+            return np.full((len(row), starts.shape[1]), np.nan)
         first = starts.take(row, axis=0)
-        values = pooled_take(flat, first + slot[:, None])
+        values = flat.take(first + slot[:, None], mode="clip")
         values[first < 0] = np.nan
         return values
 

@@ -1,6 +1,7 @@
 """Work that runs ahead of its user comes in order, and no further ahead than memory allows."""
 
 import os
+import signal
 import sys
 import threading
 import time
@@ -15,7 +16,7 @@ from snodb.schema.storage import transaction
 from snodb.schema.storage.local_workers import local_workers
 from snodb.schema.storage.manifest import Manifest, write_manifest
 from snodb.schema.storage.snapshot import Snapshot
-from snodb.schema.storage.threads import Threads
+from snodb.schema.storage.threads import Threads, side_thread
 from snodb.schema.storage.workers import Pool
 from snodb.schema.tables import SOURCES, conform
 
@@ -126,6 +127,23 @@ def test_threads_keep_the_order_and_run_little_ahead(n_threads):
         assert list(islice(results, 10)) == list(range(10))
     assert len(ran) <= 10 + 2 * n_threads
     assert {each.is_alive() for each in ran} == {n_threads == 0}
+
+
+def test_ctrl_c_waits_for_a_task_that_may_be_writing():
+    def task():
+        for _ in range(2):
+            time.sleep(0.2)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.2)
+        written.append(True)
+
+    written, before = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), side_thread() as beside:
+            beside(task)()
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert written
 
 
 def test_a_fault_comes_after_the_results_before_it_and_stops_a_task_without_end():

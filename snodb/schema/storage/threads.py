@@ -2,12 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import partial
 from itertools import islice
 from typing import Any, Self, TypeVar
+from weakref import WeakSet
 
 Given = TypeVar("Given")
 Result = TypeVar("Result")
@@ -17,11 +18,35 @@ Beside = Callable[..., Callable[[], Any]]
 _AHEAD = 2  # tasks a thread, so that a long one does not hold up the others
 
 
+class _Executor(ThreadPoolExecutor):
+    """A task may be writing to the store, so not even a second Ctrl-C leaves one running."""
+
+    def __init__(self, n_threads: int) -> None:
+        super().__init__(n_threads)
+        self._futures: WeakSet[Future] = WeakSet()
+
+    def start(self, task: Callable[..., Result], *given: object) -> Future[Result]:
+        self._futures.add(future := self.submit(task, *given))
+        return future
+
+    def end(self, cancels: bool) -> None:
+        self.shutdown(wait=False, cancel_futures=cancels)
+        interrupt = None
+        while running := [each for each in self._futures if not each.done()]:
+            try:
+                wait(running)
+            except KeyboardInterrupt as error:
+                interrupt = error
+        self.shutdown()
+        if interrupt:
+            raise interrupt
+
+
 class Threads:
     """With none, the caller runs the tasks. Leaving their block stops them, and waits for that."""
 
     def __init__(self, n: int) -> None:
-        self._executor = ThreadPoolExecutor(n) if n else None
+        self._executor = _Executor(n) if n else None
         self._n_ahead, self._is_stopped = _AHEAD * n, False
 
     def __enter__(self) -> Self:
@@ -30,14 +55,14 @@ class Threads:
     def __exit__(self, *exception: object) -> None:
         self._is_stopped = True
         if self._executor:
-            self._executor.shutdown(cancel_futures=True)
+            self._executor.end(cancels=True)
 
     def map(self, task: Callable[[Given], Result], inputs: Iterable[Given]) -> Iterator[Result]:
         """In order, and few tasks ahead of the caller."""
         if not (executor := self._executor):
             return map(task, inputs)
         # The context carries the store's own instruments.
-        futures = (executor.submit(copy_context().run, task, each) for each in inputs)
+        futures = (executor.start(copy_context().run, task, each) for each in inputs)
         return results_in_order(futures, self._n_ahead)
 
     def until_stopped(self, items: Iterable[Given]) -> Iterator[Given]:
@@ -54,12 +79,15 @@ def side_thread() -> Iterator[Beside]:
 
     def start(task: Callable[..., Result], *given: object) -> Callable[[], Result]:
         try:
-            return executor.submit(task, *given).result
+            return executor.start(task, *given).result
         except RuntimeError:  # Python starts no task once its main thread has ended
             return partial(task, *given)
 
-    with ThreadPoolExecutor(1) as executor:
+    executor = _Executor(1)
+    try:
         yield start
+    finally:
+        executor.end(cancels=False)
 
 
 def results_in_order(futures: Iterator[Future[Result]], n_ahead: int) -> Iterator[Result]:
