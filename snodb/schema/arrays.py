@@ -1,6 +1,5 @@
 """Between Arrow columns, lists among them, and numpy. NaN on one side is null on the other."""
 
-import math
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
@@ -48,18 +47,6 @@ def to_arrow(values: Array) -> pa.Array:
     if flat.dtype.kind == "f" and np.isnan(flat.min(initial=0)):
         return pa.array(flat, mask=np.isnan(flat))
     return pa.array(flat)
-
-
-def pooled_empty(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
-    """In Arrow's memory, which unlike numpy's comes in huge pages and is kept for the next use."""
-    n_bytes = math.prod(shape) * np.dtype(dtype).itemsize
-    return np.frombuffer(pa.allocate_buffer(n_bytes), dtype).reshape(shape)
-
-
-def pooled_take(values: Array, chosen: Array) -> Array:
-    """values[chosen] in such memory. An index out of range gives the nearest end."""
-    taken = pooled_empty(chosen.shape + values.shape[1:], values.dtype)
-    return values.take(chosen, axis=0, out=taken, mode="clip")
 
 
 def to_lists(items: pa.Array | Array, lengths: Array) -> pa.ListArray:

@@ -11,7 +11,7 @@ from snodb.ingest.readers.scans import TB_RANGE_K, Scans, bounding_caps
 from snodb.ingest.readers.swaths.clock import AMSU_A_VIEW_DELAY_US, ordinal_time_us
 from snodb.ingest.readers.swaths.track import note_undeclared_gaps, trusted_scans
 from snodb.physics.radiometry import planck_radiance
-from snodb.schema.arrays import Array, pooled_empty, to_arrow, to_lists
+from snodb.schema.arrays import Array, to_arrow, to_lists
 from snodb.schema.reference import Satellite, instruments, satellites
 from snodb.schema.tables import SCANS, TIME, conform
 
@@ -168,7 +168,8 @@ def _earth_counts(
     low, high = raw.min(axis=0).min(axis=1), raw.max(axis=0).max(axis=1)
     doubtful = is_live & (is_impossible(low) | is_impossible(high))
     live = raw if is_live.all() else raw[is_live]
-    earth = pooled_empty((live.size,))
+    # Arrow keeps freed memory for the next file, where numpy's would be faulted in again.
+    earth = np.frombuffer(pa.allocate_buffer(8 * live.size), np.float64)
     earth[:] = live.ravel()
     if not doubtful.any():
         return pa.array(earth)
