@@ -181,6 +181,11 @@ def test_the_result_does_not_depend_on_memory_limits(tmp_path, monkeypatch):
     store.check()
 
 
+def are_files_apart(store):
+    parts = store._snapshot().manifest.parts_of(MATCHUPS.name)
+    return all(one.last_us < other.first_us for one, other in pairwise(parts))
+
+
 @pytest.mark.parametrize("workers", [1, None])
 @pytest.mark.parametrize("seed", range(4))
 def test_files_written_by_the_search_fit_among_the_others(tmp_path, monkeypatch, seed, workers):
@@ -198,11 +203,21 @@ def test_files_written_by_the_search_fit_among_the_others(tmp_path, monkeypatch,
         b[b.index // 1200 == third].to_parquet(tmp_path / f"{third}.parquet")
         store.ingest(tmp_path / f"{third}.parquet")
         store.match(workers=workers)
-        parts = store._snapshot().manifest.parts_of(MATCHUPS.name)
-        assert all(one.last_us < other.first_us for one, other in pairwise(parts))
+        assert are_files_apart(store)
     pd.testing.assert_frame_equal(rows(store, ALL), expected)
     manifest = store._snapshot().manifest
     assert len(list(store.path.rglob("*.parquet"))) == len(manifest.parts) + len(manifest.retired)
+
+
+def test_a_workers_file_can_reach_over_stored_matchups(tmp_path):
+    a, b = tandem(3600)
+    whole = store_of(tmp_path / "whole", a, b, max_km=111)
+    store = store_of(tmp_path / "middle", a, b[1200:2400], max_km=111)
+    b.drop(index=range(1200, 2400)).to_parquet(tmp_path / "ends.parquet")
+    store.ingest(tmp_path / "ends.parquet")
+    store.match(workers=2)
+    assert are_files_apart(store)
+    pd.testing.assert_frame_equal(rows(store, ALL), rows(whole, ALL))
 
 
 def test_no_criteria_keep_the_old_and_new_ones_replace_them(tmp_path):

@@ -119,7 +119,7 @@ def _in_steps(items: list[Step], steps: Callable[[int, int], None]) -> Iterator[
 
 def _lost_spans(store: Snapshot, key: Key) -> list[Span]:
     lost = store.missing(store.manifest.parts_of(MATCHUPS.name, key))
-    return [(part.first_us, part.last_us + 1) for part in lost]
+    return [part.span for part in lost]
 
 
 def is_much_work(store: Snapshot, criteria: Mapping[Key, Criteria]) -> bool:
@@ -159,11 +159,11 @@ def _match(
 
 def _take_files(transaction: Transaction, key: Key, parts: Iterable[Part]) -> None:
     for part in parts:
-        if transaction.manifest.parts_of(MATCHUPS.name, key, (part.first_us, part.last_us + 1)):
+        if len(transaction.read(MATCHUPS, key, part.span, [MATCHUPS.time_column])):
             merge_matchups(transaction, key, [read_part(transaction.root, part)])
             transaction.drop([part])
         else:
-            transaction.adopt([part])
+            transaction.insert(MATCHUPS, part)
 
 
 def _replace_matchups(transaction: Transaction, key: Key, pieces: Iterable[pa.Table]) -> None:
@@ -197,7 +197,7 @@ def _in_batches(pieces: Iterable[pa.Table]) -> Iterator[pa.Table]:
 
 
 def _by_month(windows: list[Span]) -> list[list[Span]]:
-    """A step is a month, as a file of matchups is."""
+    """Cut where a month ends, as a file of matchups does."""
     months: dict[int, list[Span]] = defaultdict(list)
     for start_us, end_us in windows:
         while start_us < end_us:

@@ -26,7 +26,7 @@ _LONGEST_WINDOW_US, _SHORTEST_STRETCH_US = 64 * DAY_US, 1800 * SECOND_US
 # A stretch that could hold more is halved. Of b it needs more, if the time allowed is long.
 _MAX_BYTES_OF_A, _MAX_BYTES_OF_B = 2**25, 2**27
 _MAX_PAIRS_AT_ONCE = 2**21  # of 120 bytes
-# With more, nearly all the time goes to writing, and searching ahead would only take memory.
+# With more, searching ahead of a caller that writes all the rows would only take memory.
 _MOST_PARTNERS_AHEAD = 100
 _MATCHUPS_AT_ONCE = 2**12  # of 2 kB
 _MATCHUPS_OF_A_FILE = 2**14  # or more: a quarter of a full one
@@ -53,8 +53,7 @@ def windows_of(store: Snapshot, key: Key, criteria: Criteria, span: Span) -> Ite
         for each in (key[:2], key[2:])
     ]
     covered_a, covered_b = (
-        merge_spans(widen((part.first_us, part.last_us + 1), margin_us) for part in side)
-        for side in parts
+        merge_spans(widen(part.span, margin_us) for part in side) for side in parts
     )
     for a in covered_a:
         for b in covered_b:

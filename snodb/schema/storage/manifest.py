@@ -38,6 +38,10 @@ class Part:
     sha256: str
     summary: dict[str, Any]
 
+    @property
+    def span(self) -> Span:
+        return self.first_us, self.last_us + 1
+
     def overlaps(self, span: Span) -> bool:
         return self.first_us < span[1] and self.last_us >= span[0]
 

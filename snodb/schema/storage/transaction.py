@@ -65,8 +65,17 @@ class Transaction(Snapshot):
         """They overlap none of the store's."""
         self.manifest.parts.extend(parts)
 
+    def insert(self, table: Table, part: Part) -> None:
+        """Adopt a file of a span that has no rows. One that reaches over it is cut in two."""
+        for around in self.manifest.parts_of(table.name, part.key, part.span):
+            rows = read_part(self.root, around)
+            self.drop([around])
+            for span in ((ALL_TIME[0], part.first_us), (part.first_us, ALL_TIME[1])):
+                self._write(table, part.key, own := within(rows, table, span), own.nbytes)
+        self.adopt([part])
+
     def draft(self, table: Table, key: Key, pieces: Iterable[pa.Table]) -> Iterator[Part]:
-        """Files to adopt, of one month's rows as they come in order of time. Any thread may ask."""
+        """Files to adopt, of one month's rows in order of time. Any one thread may run it."""
         return write_parts(self.root, table, key, pieces, MAX_PART_BYTES)
 
     def replace(self, table: Table, key: Key, span: Span, rows: pa.Table) -> None:
