@@ -100,10 +100,12 @@ def test_a_kill_at_any_moment_leaves_the_old_store_or_the_new(folder, store, com
     assert len(list(store.rglob("*.parquet"))) == n_files["intact_files"].sum()
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_ingest_goes_on_without_reading_finished_files(folder, tmp_path, stop):
+@pytest.mark.parametrize(
+    ("stop", "n_workers"), [(signal.SIGKILL, 1), (signal.SIGINT, 1), (signal.SIGKILL, 2)]
+)
+def test_a_stopped_ingest_goes_on_without_reading_finished_files(folder, tmp_path, stop, n_workers):
     files, store = shutil.copytree(folder / "files", tmp_path / "files"), tmp_path / "store"
-    with started("ingest", store, files) as process:
+    with started("ingest", store, files, "--workers", n_workers) as process:
         wait_for((store / "unfinished.json").exists, process)
         assert f"process {process.pid}" in run("compact", store).stderr
         process.send_signal(stop)
