@@ -107,8 +107,11 @@ def test_a_stopped_ingest_goes_on_without_reading_finished_files(folder, tmp_pat
     files, store = shutil.copytree(folder / "files", tmp_path / "files"), tmp_path / "store"
     with started("ingest", store, files, "--workers", n_workers) as process:
         wait_for((store / "unfinished.json").exists, process)
-        assert f"process {process.pid}" in run("compact", store).stderr
+        process.send_signal(signal.SIGSTOP)  # or it might finish first
+        refusal = run("compact", store).stderr
         process.send_signal(stop)
+        process.send_signal(signal.SIGCONT)
+        assert f"process {process.pid}" in refusal
         assert "Traceback" not in (said := process.communicate()[1]) and process.returncode
     assert ("goes on where it was" in said) == (stop == signal.SIGINT)
     assert content(store)[0] == (0, None) and "not finished" in run("status", store).stderr
