@@ -232,6 +232,18 @@ def test_a_spike_in_a_target_sample_voids_the_counts_but_not_the_temperature(sho
     assert (len(void), set(void["channel"])) == (30, {5})
 
 
+@pytest.mark.parametrize("count", [0, 100, 32_000, 32_767])
+def test_a_count_that_no_scene_can_give_is_left_out_alone(short, short_rows, tmp_path, count):
+    """Channel 15 comes after this satellite's dead channels."""
+    view_7_channel_15 = 904 + 2 * (6 * 17 + 16)
+    seen = rows(ingested(tmp_path, edited(short, view_7_channel_15, ">H", count, [20])), EVERYTHING)
+    spoilt = short_rows.query("fov == 7 and channel == 15").index[20]
+    pd.testing.assert_frame_equal(
+        seen.dropna(subset="earth_count").reset_index(drop=True),
+        short_rows.drop(index=spoilt).reset_index(drop=True),
+    )
+
+
 def test_the_moon_in_the_space_view(short, short_rows, tmp_path):
     data = edited(edited(short, 28, "B", 0x80, [3]), 28, "B", 0xC0, [4])
     seen = rows(ingested(tmp_path, edited(data, 2528 + 4, "B", 9, [4])), EVERYTHING)
